@@ -1,0 +1,1 @@
+"""The FHIR adapter: orders from files and servers, PlanDefinitions in and out."""

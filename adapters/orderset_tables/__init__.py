@@ -1,0 +1,1 @@
+"""The table adapter: orders and current sets from CSV, TSV and xlsx."""

@@ -1,0 +1,1 @@
+"""Order sets that minimise ordering workload."""

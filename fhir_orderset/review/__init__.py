@@ -1,0 +1,1 @@
+"""What reviewers get, and what they send back."""

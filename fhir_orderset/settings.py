@@ -1,0 +1,202 @@
+"""Every option of a job: one validated model behind flags, TOML and the environment."""
+
+from datetime import date
+from itertools import pairwise
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+
+from fhir_orderset.workload.profiles import PROFILES, Coefficients
+
+PAPER_EDGES = (-24.0, -4.45, -2.0, 0.0, 1.0, 2.0, 5.0, 10.0, 15.0, 24.0)
+
+Method = Literal["search", "exact", "mip", "mip-whole", "kmeans"]
+Trait = Literal["diagnosis", "service", "class", "cohort"]
+Count = Annotated[int, Field(ge=1)]
+
+
+class Section(BaseModel):
+    """A part of the configuration: unknown keys are refused, and errors never quote a value."""
+
+    model_config = ConfigDict(
+        extra="forbid",
+        frozen=True,
+        allow_inf_nan=False,
+        coerce_numbers_to_str=True,
+        hide_input_in_errors=True,
+        use_attribute_docstrings=True,
+        validate_by_name=True,
+    )
+
+
+class Priced(Section):
+    """A section with a `workload` key."""
+
+    @field_validator("workload", mode="before", check_fields=False)
+    @classmethod
+    def _profile_or_coefficients(cls, value: Any) -> Any:
+        if isinstance(value, dict):
+            return Coefficients.from_mapping(value)
+        if isinstance(value, str) and value not in PROFILES:
+            raise ValueError(f"expected {', '.join(PROFILES)} or a table of coefficients, found {value!r}")
+        return value
+
+
+class Rules(Section):
+    """Guard rails. A rule names an item by key, bare code or name, and may use `*` as a wildcard."""
+
+    never_on: tuple[str, ...] = ()
+    exclude: tuple[str, ...] = ()
+    max_lines: Count | None = None
+    merge: dict[str, tuple[str, ...]] = {}
+
+
+class CohortRule(Priced):
+    """A named cohort: the stays that meet every given condition."""
+
+    name: Annotated[str, Field(min_length=1)]
+    diagnosis: tuple[str, ...] = ()
+    value_set: Path | None = None
+    service: tuple[str, ...] = ()
+    encounter_class: tuple[str, ...] = ()
+    cohort: tuple[str, ...] = ()
+    workload: str | Coefficients | None = None
+
+
+class Settings(Priced):
+    """The options of a job. docs/configuration.md describes each."""
+
+    name: Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9 ._-]{0,62}$")] = "orderset"
+    """The job's name. Jobs with different names never touch each other's drafts."""
+
+    workload: str | Coefficients = "seconds"
+    """What to minimise: seconds, clicks or cognitive. Own coefficients go in the config."""
+    sets: Annotated[int, Field(ge=0, le=200)] | None = None
+    """The most sets: 10 by default, 5 with --per-interval."""
+    per_interval: bool = False
+    """Give each interval sets of its own, instead of one library for all."""
+    intervals: tuple[float, ...] | Literal["auto"] = PAPER_EDGES
+    """Interval edges in hours from admission, separated by commas, or auto."""
+    interval_patients: Count | None = None
+    """With --intervals auto, the fewest patients in an interval."""
+    interval_items: Count | None = None
+    """With --intervals auto, the fewest distinct items in an interval."""
+    min_patients: Count = 5
+    """The fewest distinct patients behind a set or a line."""
+    rules: Rules = Rules()
+    cohorts: tuple[CohortRule, ...] = ()
+    split_by: Trait | None = None
+    """Make a cohort of each diagnosis, service, class or value of a table's cohort column."""
+
+    method: Method = "search"
+    """How to find the sets: search, exact, mip, mip-whole or kmeans."""
+    time_limit: Annotated[float, Field(gt=0)] | None = None
+    """Seconds for all solving in the run. Without it the search does a fixed amount of work."""
+    gap: Annotated[float, Field(ge=0, lt=1)] = 0.0
+    """Stop an integer program once it is proven within this share of the least workload."""
+    as_printed: bool = False
+    """Build the paper's programs with no reduction."""
+    validation: Literal["folds", "latest", "off"] = Field("folds", alias="validate")
+    """How to hold patients out: folds, latest or off."""
+    seed: Annotated[int, Field(ge=0, lt=2**32)] = 0
+    """The seed of every random choice."""
+    jobs: Count | None = None
+    """How many cores to use; all by default."""
+    cluster: str | None = None
+    """The address of a Dask scheduler to run on."""
+
+    current: str | None = None
+    """Current order sets, as FHIR files or a table; the source's own by default."""
+    revise: Annotated[int, Field(ge=0)] = 0
+    """Also propose this many edits to the current sets."""
+    decisions: Path | None = None
+    """Reviewers' decisions to honour: the page's saved file, or build.xlsx."""
+
+    item_system: tuple[str, ...] = ()
+    """Name an item by its coding or identifier in this system. Repeat it in order of preference."""
+    stay_class: tuple[str, ...] = ()
+    """Take the top-level encounters of this class as the stays. Repeatable."""
+    since: date | None = None
+    """Use only stays admitted on or after this day (YYYY-MM-DD)."""
+    until: date | None = None
+    """Use only stays admitted on or before this day (YYYY-MM-DD)."""
+    last_days: Annotated[int, Field(ge=1, le=36500)] | None = None
+    """Use only stays admitted in this many whole days before today."""
+    timezone: str | None = None
+    """The zone of times that have none, such as America/New_York."""
+    date_order: Literal["dmy", "mdy"] | None = None
+    """How a table writes 01/02/2024, where its dates do not show it: dmy or mdy."""
+    encoding: str | None = None
+    """The code page of a table that is not Unicode, such as cp1252."""
+    columns: dict[str, str] = {}
+    skip_bad_lines: bool = False
+    """Count and pass over unreadable lines instead of stopping."""
+
+    pull: Literal["auto", "search", "patients", "export"] = "auto"
+    """How to pull from a server: auto, search, patients or export."""
+    group: str | None = None
+    """The id of the Group whose patients to pull."""
+    patients: Path | None = None
+    """A file of the ids of the patients to pull, one a line."""
+    keep_data: bool = False
+    """Keep the pulled patient data after a successful run."""
+    source: dict[str, Any] = Field({}, repr=False)
+    target: dict[str, Any] = Field({}, repr=False)
+
+    publish: str | None = None
+    """The base URL of the server to publish the drafts to."""
+    dry_run: bool = False
+    """Show what publishing would change, and write nothing to the server."""
+    fhir_version: Literal["R4", "R5"] = "R4"
+    """The FHIR version of the files in drafts/. A server gets the version that it speaks."""
+    canonical_base: Annotated[str, Field(pattern=r"^https?://[^\s|#]+$")] | None = None
+    """The start of each draft's canonical URL."""
+    log_format: Literal["plain", "json"] = "plain"
+    """The form of log lines: plain or json."""
+
+    @property
+    def sets_per_interval(self) -> bool:
+        return self.per_interval or self.method in ("mip", "mip-whole", "kmeans")
+
+    @property
+    def max_sets(self) -> int:
+        if self.sets is not None:
+            return self.sets
+        return 5 if self.sets_per_interval else 10
+
+    @field_validator("intervals", mode="before")
+    @classmethod
+    def _rising_edges(cls, value: Any) -> Any:
+        if value == "auto":
+            return value
+        try:
+            edges = tuple(map(float, value.split(",") if isinstance(value, str) else value))
+        except (TypeError, ValueError):
+            raise ValueError(f"expected hours such as -2,0,6,24, or auto, found {value!r}") from None
+        if len(edges) < 2 or not all(-1e6 < a < b < 1e6 for a, b in pairwise(edges)):
+            raise ValueError("expected at least two edges in hours, each above the one before")
+        return edges
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, value: str | None) -> str | None:
+        try:
+            if value is not None:
+                ZoneInfo(value)
+        except (ZoneInfoNotFoundError, ValueError, OSError):
+            raise ValueError(f"expected a zone such as Europe/Berlin, found {value!r}") from None
+        return value
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.last_days and (self.since or self.until):
+            raise ValueError("give either last_days or since and until, not both")
+        if self.since and self.until and self.since > self.until:
+            raise ValueError("since is after until")
+        if self.cohorts and self.split_by:
+            raise ValueError("give either cohorts or split_by, not both")
+        if len({cohort.name for cohort in self.cohorts}) < len(self.cohorts):
+            raise ValueError("two cohorts have the same name")
+        return self

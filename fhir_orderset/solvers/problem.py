@@ -1,0 +1,54 @@
+"""What every method is given, and what it returns."""
+
+from dataclasses import dataclass, field, replace
+
+from fhir_orderset.demand.matrix import Demands
+from fhir_orderset.result import Effort
+from fhir_orderset.workload.order_set import OrderSet
+from fhir_orderset.workload.profiles import Costs
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Find at most `max_sets` sets, for all intervals or for each, with the least workload."""
+
+    demands: Demands
+    costs: Costs
+    max_sets: int
+    per_interval: bool = False
+    min_patients: int = 1
+    never_on: frozenset[int] = frozenset()
+    excluded: frozenset[int] = frozenset()
+    """Items that no set may list. They are still ordered, à la carte."""
+    max_lines: int | None = None
+
+    def parts(self) -> dict[int | None, "Problem"]:
+        """The independent problems in this one: each interval that has demands, or None for a library."""
+        if not self.per_interval:
+            return {None: self}
+        return {
+            interval: replace(self, demands=self.demands.take(self.demands.interval == interval))
+            for interval in sorted(set(self.demands.interval.tolist()))
+        }
+
+
+@dataclass(frozen=True)
+class Limits:
+    """When a method stops, and how it runs."""
+
+    seconds: float | None = None
+    """Wall time for the whole problem, all parts together."""
+    gap: float = 0.0
+    seed: int = 0
+    as_printed: bool = False
+
+
+@dataclass(frozen=True)
+class Solution:
+    """Sets, and what the method knows about them. Their workload is for the scorer to say."""
+
+    sets: list[OrderSet]
+    bounds: dict[int | None, int] = field(default_factory=dict)
+    """Proven lower bounds on the workload in scaled units, by interval; None keys one on the total."""
+    efforts: dict[int | None, Effort] = field(default_factory=dict)
+    """Keyed like `bounds`."""

@@ -1,0 +1,1 @@
+"""What ordering costs: the profiles and the one exact scorer."""
