@@ -1,0 +1,84 @@
+"""The lines of one PlanDefinition, through all its groups and the plans that it includes.
+
+A line's place is the path of indexes to its action, such as `2.0.1`. The actions of an included
+plan count as further children of the action that includes it.
+"""
+
+from fhir_orderset.errors import InputError
+from fhir_orderset.records import CurrentLine
+from orderset_fhir.plans.behaviour import Behaviour
+from orderset_fhir.plans.catalogue import Catalogue, Found, definition_of
+from orderset_fhir.plans.elements import Json, objects, string
+from orderset_fhir.plans.orderables import Orderable, named, orderable
+
+MOST_ACTIONS = 20_000
+MOST_LEVELS = 50
+
+
+class Outline:
+    def __init__(self, plan: Json, catalogue: Catalogue) -> None:
+        self.lines: list[CurrentLine] = []
+        self.included: dict[int, Json] = {}
+        """The other resources whose actions are part of the set, by identity."""
+        self._plan = plan
+        self._catalogue = catalogue
+        self._actions = 0
+        for index, action in enumerate(objects(plan, "action")):
+            self._visit(action, str(index), Behaviour(), (Found(plan, plan),))
+
+    def _visit(self, action: Json, place: str, inherited: Behaviour, within: tuple[Found, ...]) -> None:
+        self._count(place)
+        behaviour = inherited.of(action)
+        children = [(each, within) for each in objects(action, "action")]
+        reference = definition_of(action)
+        found = self._catalogue.find(reference, within[-1].container) if reference else None
+        item = None
+        if found and found.resource.get("resourceType") == "PlanDefinition":
+            if any(found.resource is outer.resource for outer in within):
+                item = Orderable(problem=f"it leads back to {reference}, which includes it")
+            else:
+                children += [(each, (*within, found)) for each in objects(found.resource, "action")]
+                if found.container is not self._plan:
+                    self.included[id(found.container)] = found.container
+        elif found:
+            item = orderable(found, self._catalogue)
+        elif reference:
+            item = Orderable(problem=f"its definition {reference} was not found")
+        elif not children:
+            item = _undefined(action)
+        if item:
+            self.lines.append(_line(action, item, behaviour, place))
+        for index, (each, plans) in enumerate(children):
+            self._visit(each, f"{place}.{index}", behaviour.below(action, place), plans)
+
+    def _count(self, place: str) -> None:
+        self._actions += 1
+        if self._actions > MOST_ACTIONS or place.count(".") >= MOST_LEVELS:
+            raise InputError(
+                f"The order set {string(self._plan, 'url', 'id', 'title')} unfolds to more than "
+                f"{MOST_ACTIONS:,} actions or {MOST_LEVELS} levels; check the plans that it includes."
+            )
+
+
+def _undefined(action: Json) -> Orderable | None:
+    """What an action with no definition and no children names. None for an empty group."""
+    for code in objects(action, "code"):
+        if (item := named(code)).keys:
+            return item
+    if "groupingBehavior" in action or not string(action, "title", "textEquivalent", "description"):
+        return None
+    return Orderable(problem="it has text but no definition")
+
+
+def _line(action: Json, item: Orderable, behaviour: Behaviour, place: str) -> CurrentLine:
+    display = string(action, "title", "textEquivalent") or item.name or string(action, "description")
+    return CurrentLine(
+        display=display or next(iter(item.keys), "") or definition_of(action),
+        keys=item.keys,
+        on=bool(behaviour.on),
+        kind=item.kind,
+        required=behaviour.required,
+        choices=behaviour.choices,
+        place=place,
+        problem=item.problem,
+    )
