@@ -260,6 +260,8 @@ class LineDecision(BaseModel):
     verdict: Literal["accept", "reject", "on", "off"] | None = None
     """`on` and `off` accept the line with that default. None where there is only a comment."""
     comment: str = ""
+    display: str = ""
+    """The item's name, by which reviewers find a rejected line once it has left the set."""
 
 
 class SetDecision(BaseModel):
@@ -273,6 +275,10 @@ class SetDecision(BaseModel):
     title: str | None = None
     comment: str = ""
     lines: list[LineDecision] = []
+    display: str = ""
+    """The title under which it was reviewed."""
+    revises: str | None = None
+    """`RevisedSet.predecessor` where the decisions are on edits; None for a proposed set."""
 
 
 class Decisions(BaseModel):
