@@ -1,21 +1,45 @@
-"""How hot loops are compiled."""
+"""How hot loops are compiled.
+
+Numba notices edits only to a kernel's own file. After editing a function that kernels in other files
+call, delete the `*.nbi` and `*.nbc` files; the test suite does so by itself.
+"""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def kernel(function: Function) -> Function:
-    """Compile on first call, cache on disk, and release the GIL so that threads use every core.
-
-    Numba notices edits only to a kernel's own file. After editing one that kernels in other files
-    call, delete the `*.nbi` and `*.nbc` files; the test suite does so by itself.
-    """
+    """Compile on first call, cache on disk, and release the GIL so that threads use every core."""
     options = {"nogil": True, "error_model": "numpy"}
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # No cache folder is writable, as in a read-only container.
         return cast(Function, numba.njit(**options)(function))
+
+
+def inner(function: Function) -> Function:
+    """Compile a function that only kernels call and that allocates nothing.
+
+    It then needs no reference counts, which would cost more than the work of a small function.
+    """
+    options = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+    return cast(Function, numba.njit(**options)(function))
+
+
+def inlined(function: Function) -> Function:
+    """Like `inner`, for a function so small or so hot that a call must cost nothing."""
+    options = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+    return cast(Function, numba.njit(forceinline=True, **options)(function))
+
+
+def _popcount(_context: Any, word: Any) -> Any:
+    return numba.int64(word), lambda _context, builder, _signature, args: builder.ctpop(args[0])
+
+
+popcount: Callable[[Any], int] = intrinsic(_popcount)
+"""The number of set bits in a 64-bit word."""

@@ -1,0 +1,62 @@
+"""One cohort's orders in time, and the demands that they make."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fhir_orderset.demand.matrix import Demands
+from fhir_orderset.records import Orders
+
+BURST_GAP_SECONDS = 30 * 60
+
+
+def edge_seconds(edges: Sequence[float]) -> NDArray[np.float64]:
+    """Edges in seconds, rounded so that an order at -4.45 h falls exactly on that edge."""
+    return np.round(np.array(edges, np.float64) * 3600, 3)
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """Orders that all lie within the edges, sorted by stay and time."""
+
+    orders: Orders
+    edges: tuple[float, ...]
+    patient_of_stay: NDArray[np.int32]
+    n_items: int
+
+    @cached_property
+    def interval(self) -> NDArray[np.int32]:
+        """For each order, its interval."""
+        return (np.searchsorted(edge_seconds(self.edges), self.orders.seconds, "right") - 1).astype(np.int32)
+
+    @cached_property
+    def demand(self) -> NDArray[np.int32]:
+        """For each order, its row in `demands`."""
+        return (np.cumsum(self._starts_demand(), dtype=np.int32) - 1).astype(np.int32)
+
+    @cached_property
+    def demands(self) -> Demands:
+        return self._rows(self._starts_demand())
+
+    def bursts(self) -> Demands:
+        """The demands, each split wherever 30 minutes pass between two of its orders."""
+        pause = np.diff(self.orders.seconds, prepend=-np.inf) >= BURST_GAP_SECONDS
+        return self._rows(self._starts_demand() | pause)
+
+    def _starts_demand(self) -> NDArray[np.bool_]:
+        new_stay: NDArray[np.bool_] = np.diff(self.orders.stay, prepend=-1) != 0
+        return new_stay | (np.diff(self.interval, prepend=-1) != 0)
+
+    def _rows(self, starts_row: NDArray[np.bool_]) -> Demands:
+        needs = np.unique((np.cumsum(starts_row) - 1) * self.n_items + self.orders.item)
+        return Demands(
+            starts=np.searchsorted(needs, np.arange(starts_row.sum() + 1) * self.n_items),
+            items=(needs % self.n_items).astype(np.int32),
+            patient=self.patient_of_stay[self.orders.stay[starts_row]],
+            interval=self.interval[starts_row],
+            n_items=self.n_items,
+            n_intervals=len(self.edges) - 1,
+        )

@@ -1,0 +1,113 @@
+"""The one exact scorer. Every method's sets, and the hospital's own, are scored here."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fhir_orderset.compiling import kernel, popcount
+from fhir_orderset.demand.matrix import Demands
+from fhir_orderset.workload.catalogue import Catalogue, new_catalogue, shortlist
+from fhir_orderset.workload.choice import Chooser, choose, new_chooser
+from fhir_orderset.workload.order_set import OrderSet
+from fhir_orderset.workload.profiles import TERMS, Costs
+
+A_LA_CARTE, OPEN_SET, UNTICK, DUPLICATE, CONFIRM_ON, CONFIRM_OFF, TICK = range(len(TERMS))
+
+
+@dataclass(frozen=True)
+class Score:
+    """What the clinician does for each demand. Workloads are in the scaled units of `costs`."""
+
+    costs: Costs
+    actions: NDArray[np.int64]
+    """[demand, term]: how often each action of `TERMS` is taken."""
+    openings: NDArray[np.int64]
+    """Rows of a demand and a set that is opened for it, by rising demand."""
+
+    @property
+    def per_demand(self) -> NDArray[np.int64]:
+        return self.actions @ np.array(self.costs[: len(TERMS)], np.int64)
+
+    @property
+    def workload(self) -> int:
+        return int(self.per_demand.sum())
+
+    def openers(self, number: int) -> NDArray[np.int64]:
+        """The demands for which a set is opened."""
+        return self.openings[self.openings[:, 1] == number, 0]
+
+
+def score(demands: Demands, sets: Sequence[OrderSet], costs: Costs) -> Score:
+    """The cheapest use of the sets for every demand. Not even a tie depends on the order of the sets."""
+    order = sorted(range(len(sets)), key=lambda number: (sets[number].on, sets[number].off))
+    ordered = [sets[number] for number in order]
+    sizes = np.array([(len(s.off), len(s.on)) for s in ordered], np.int64).reshape(-1, 2)
+    actions = np.zeros((len(demands), len(TERMS)), np.int64)
+    # Each opened set is the cheapest source of some needed item, so there are no more than needs.
+    opened = np.empty(len(demands.items), np.int32)
+    _use_sets(
+        demands.starts,
+        demands.items,
+        demands.interval,
+        new_catalogue(ordered, costs, demands.n_items),
+        new_chooser(len(sets), int(demands.sizes.max(initial=0))),
+        costs,
+        sizes,
+        actions,
+        opened,
+    )
+    openers = np.repeat(np.arange(len(demands)), actions[:, OPEN_SET])
+    numbers = np.array(order, np.int64)[opened[: len(openers)]]
+    return Score(costs, actions, np.column_stack((openers, numbers)))
+
+
+def no_sets(demands: Demands, costs: Costs) -> int:
+    """The workload of ordering everything à la carte."""
+    return len(demands.items) * costs.a_la_carte
+
+
+@kernel
+def _use_sets(
+    starts: NDArray[np.int64],
+    items: NDArray[np.int32],
+    intervals: NDArray[np.int32],
+    catalogue: Catalogue,
+    chooser: Chooser,
+    costs: Costs,
+    sizes: NDArray[np.int64],
+    actions: NDArray[np.int64],
+    opened: NDArray[np.int32],
+) -> None:
+    openings = 0
+    for demand in range(len(intervals)):
+        needs, taken = items[starts[demand] : starts[demand + 1]], actions[demand]
+        words = len(needs) // 64 + 1
+        choose(
+            chooser, costs, shortlist(catalogue, chooser, costs, needs, intervals[demand], np.int64(0)), words
+        )
+        taken[OPEN_SET] = chooser.chosen[0]
+        for rank in range(1, chooser.chosen[0] + 1):
+            number = catalogue.candidates[chooser.chosen[rank]]
+            opened[openings] = number
+            openings += 1
+            taken[CONFIRM_OFF] += sizes[number, 0]
+            taken[UNTICK] += sizes[number, 1]
+        for word in range(words):
+            off = on = on_copies = 0
+            for rank in range(1, chooser.chosen[0] + 1):
+                masks = chooser.masks[chooser.chosen[rank]]
+                off, on = off | masks[0, word], on | masks[1, word]
+                on_copies += popcount(masks[1, word])
+                taken[CONFIRM_OFF] -= popcount(masks[0, word])
+            taken[UNTICK] -= on_copies
+            taken[DUPLICATE] += on_copies - popcount(on)
+            # At equal cost an on line is taken before an off line, and either before a search.
+            ticked = off if costs.tick <= costs.a_la_carte else 0
+            confirmed = on if costs.confirm_on <= costs.a_la_carte else 0
+            if costs.tick < costs.confirm_on:
+                confirmed &= ~ticked
+            taken[CONFIRM_ON] += popcount(confirmed)
+            taken[TICK] += popcount(ticked & ~confirmed)
+        taken[A_LA_CARTE] = len(needs) - taken[CONFIRM_ON] - taken[TICK]
