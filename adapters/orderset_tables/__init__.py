@@ -1,1 +1,5 @@
-"""The table adapter: orders and current sets from CSV, TSV and xlsx."""
+"""Orders and current order sets from CSV, TSV and xlsx tables."""
+
+from orderset_tables.source import TableSource
+
+__all__ = ["TableSource"]

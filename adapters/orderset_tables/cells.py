@@ -1,0 +1,47 @@
+"""The text of a cell, without what spreadsheets and databases put around it."""
+
+import re
+import unicodedata
+from collections import Counter
+
+from fhir_orderset.records import Kind
+
+# Not "NA" or "none": those are sodium, and an answer.
+_NULLS = {"null", "(null)", "<null>", "\\n", "n/a", "#n/a", "<na>", "nan", "nat", "-", "\u2013", "\u2014"}
+_INVISIBLE = re.compile("[\x00-\x08\x0e-\x1b\x7f\xad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]")
+_KEPT_AS_TEXT = re.compile(r'="(.*)"|\'([\d.]+)')
+_ROUNDED = re.compile(r"\d[.,]\d+E\+\d\d", re.IGNORECASE)
+_MEDICATION = re.compile(r"\b(meds?\b|medica(?!l)|medicin|medik|drug|pharm|rx\b|prescri|infusion|iv\b)", re.I)
+
+
+def clean(cell: str) -> str:
+    """The value of a cell; empty where it holds a mark for "no value"."""
+    text = " ".join(unicodedata.normalize("NFC", _INVISIBLE.sub("", cell)).split())
+    if wrapped := _KEPT_AS_TEXT.fullmatch(text):
+        text = (wrapped[1] or wrapped[2] or "").strip()
+    return "" if text.lower() in _NULLS else text
+
+
+def label(cell: str) -> str:
+    """The value of a cell that is not a code, so that R's and Python's marks for "no value" count too."""
+    text = clean(cell)
+    return "" if text in ("NA", "None") else text
+
+
+def is_rounded(text: str) -> bool:
+    """Whether a spreadsheet has shortened a long number to the likes of 1.23457E+11."""
+    return bool(_ROUNDED.fullmatch(text))
+
+
+def shape(text: str) -> str:
+    """A value with its digits and letters masked, which an error can show without naming anyone."""
+    return re.sub(r"[^\W\d]", "a", re.sub(r"\d", "9", clean(text)))[:40]
+
+
+def kind(order_type: str) -> Kind:
+    return "medication" if not order_type or _MEDICATION.search(order_type) else "service"
+
+
+def commonest(counts: Counter[str]) -> str:
+    """The commonest value that is not empty. Ties go by value, so that the order of rows does not matter."""
+    return min(filter(None, counts), key=lambda value: (-counts[value], value), default="")

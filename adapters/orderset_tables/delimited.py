@@ -1,0 +1,104 @@
+"""The rows of a text table, whatever its encoding and separator."""
+
+import csv
+import io
+import re
+from collections import deque
+from collections.abc import Iterator
+from functools import partial
+from itertools import islice
+from pathlib import Path
+from typing import TextIO
+
+from fhir_orderset.errors import InputError
+from fhir_orderset.progress import log
+from fhir_orderset.text import looks_western, open_utf8
+from orderset_tables.columns import HeaderFinder
+from orderset_tables.grid import ROWS_ABOVE_HEADER, BadLines, Grid, Row
+
+SEPARATORS = ",;\t|^~: "
+LONGEST_LINE = 1_000_000
+MOST_LINES_IN_A_ROW = 200
+
+_DECLARED = re.compile(r'"?sep=(.)', re.IGNORECASE)
+_UNDECODED = re.compile("[\udc80-\udcff]")
+
+Line = tuple[int, str]
+
+
+def text_grids(path: Path, encoding: str | None, finder: HeaderFinder, bad: BadLines) -> Iterator[Grid]:
+    """The file's one grid, if it has a header."""
+    if encoding is None and looks_western(path):
+        encoding = "cp1252"
+        log.warning("%s is not Unicode and is read as cp1252; if names look wrong, give --encoding.", path)
+    place = f"{path}, line"
+    with open_utf8(path, encoding, keep_bad_bytes=bad.skip) as stream:
+        lines = _lines(io.TextIOWrapper(stream, "utf-8", "surrogateescape"), place, bad)
+        top = list(islice(lines, ROWS_ABOVE_HEADER))
+        declared = _DECLARED.match(top[0][1]) if top else None
+        for at in range(len(top)):
+            for separator in (declared[1].strip('"') if declared else "") + SEPARATORS:
+                ahead = deque(top[at + 1 :])
+                header = _Splitter(separator, ahead, iter(())).quoted(top[at][1]) or []
+                if positions := finder.match(header):
+                    yield Grid(place, header, positions, _Splitter(separator, ahead, lines).rows(place, bad))
+                    return
+
+
+def _lines(text: TextIO, place: str, bad: BadLines) -> Iterator[Line]:
+    for number, line in enumerate(iter(partial(text.readline, LONGEST_LINE + 2), ""), 1):
+        line = line.removesuffix("\n")
+        if len(line) > LONGEST_LINE:
+            raise InputError(
+                f"{place} {number}: the line is longer than the limit of {LONGEST_LINE:,} characters; "
+                "check that the file is a table."
+            )
+        if "\0" in line:
+            bad.add(f"{place} {number}", "it holds binary data")
+        elif not line.isascii() and _UNDECODED.search(line):
+            bad.add(f"{place} {number}", "its text does not decode")
+        else:
+            yield number, line
+
+
+class _Splitter:
+    """Splits lines into cells. A quote that never closes costs its own line, not those that follow."""
+
+    def __init__(self, separator: str, ahead: deque[Line], lines: Iterator[Line]) -> None:
+        self._separator = separator
+        self._ahead = ahead
+        self._lines = lines
+        self._reader = partial(csv.reader, delimiter=separator, skipinitialspace=separator != " ")
+
+    def rows(self, place: str, bad: BadLines) -> Iterator[Row]:
+        while line := self._next():
+            number, text = line
+            if '"' not in text:
+                yield number, text.split(self._separator)
+            elif cells := self.quoted(text):
+                yield number, cells
+            else:
+                bad.add(f"{place} {number}", "a quote is not closed, or a quoted cell is too long")
+
+    def quoted(self, text: str) -> list[str] | None:
+        """The cells of the row that starts with this line, which may run on over further lines."""
+        if text.count('"') % 2 == 0:
+            try:
+                return next(self._reader([text]))
+            except csv.Error:
+                return None
+        taken: list[Line] = []
+        try:
+            return next(self._reader(self._run_on(text, taken), strict=True))
+        except csv.Error:
+            self._ahead.extendleft(reversed(taken))
+            return None
+
+    def _run_on(self, text: str, taken: list[Line]) -> Iterator[str]:
+        yield text + "\n"
+        while len(taken) < MOST_LINES_IN_A_ROW and (line := self._next()):
+            taken.append(line)
+            yield line[1] + "\n"
+
+    def _next(self) -> Line | None:
+        return self._ahead.popleft() if self._ahead else next(self._lines, None)

@@ -1,0 +1,90 @@
+"""A table of any format, as blocks of rows whose cells stand in the order of a layout's columns."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+from operator import itemgetter
+from pathlib import Path
+
+from fhir_orderset.errors import InputError
+from fhir_orderset.settings import Settings
+from orderset_tables.cells import clean
+from orderset_tables.columns import HeaderFinder, Layout, plain
+from orderset_tables.delimited import text_grids
+from orderset_tables.grid import BadLines, Grid
+
+ROWS_IN_A_BLOCK = 500
+
+_ZIP = b"PK\x03\x04"
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+_REMARK = re.compile(r"#|\(?[\d,.]+ (rows?|records?)\b|(grand )?totals?\b|end of report", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Block:
+    grid: Grid
+    numbers: tuple[int, ...]
+    rows: tuple[tuple[str, ...], ...]
+    """A column that the table lacks is empty."""
+
+
+def read_blocks(path: Path, layout: Layout, settings: Settings, bad: BadLines) -> Iterator[Block]:
+    finder = HeaderFinder(layout, settings.columns)
+    found = False
+    for grid in _grids(path, settings, finder, bad):
+        found = True
+        rows = _data_rows(grid, layout, bad)
+        while block := list(islice(rows, ROWS_IN_A_BLOCK)):
+            yield Block(grid, *zip(*block, strict=True))
+    if not found:
+        raise finder.failure(str(path))
+
+
+def _grids(path: Path, settings: Settings, finder: HeaderFinder, bad: BadLines) -> Iterator[Grid]:
+    """The content tells the format, since exporters call text files .xls."""
+    try:
+        with path.open("rb") as file:
+            start = file.read(4)
+    except FileNotFoundError:
+        raise InputError(f"{path} does not exist.") from None
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+    if not start:
+        raise InputError(f"{path} is empty; export it again.")
+    if start == _OLD_EXCEL:
+        raise InputError(f"{path} is an xls workbook or has a password; save it as plain xlsx or CSV.")
+    if start == _ZIP:
+        from orderset_tables.workbook import sheet_grids
+
+        return sheet_grids(path, finder)
+    return text_grids(path, settings.encoding, finder, bad)
+
+
+def _data_rows(grid: Grid, layout: Layout, bad: BadLines) -> Iterator[tuple[int, tuple[str, ...]]]:
+    width = len(grid.header)
+    pick = itemgetter(*(grid.positions.get(column, width) for column in layout.columns))
+    # One cell tells nearly every row of data from the few that need a closer look.
+    probe = max(grid.positions[column] for column in layout.required)
+    title = grid.header[probe].strip()[:1]
+    for number, cells in grid.rows:
+        if len(cells) != width or not (first := cells[probe].strip()[:1]).isalnum() or first == title:
+            if _is_decoration(cells, grid.header, probe):
+                continue
+            # Some exporters leave out the empty cells at the end of a row, and some add one.
+            if len(cells) <= probe or any(map(clean, cells[width:])):
+                bad.add(
+                    f"{grid.place} {number}", f"expected {width} cells as in the header, found {len(cells)}"
+                )
+                continue
+            cells = cells[:width] + [""] * (width - len(cells))
+        cells.append("")
+        yield number, pick(cells)
+
+
+def _is_decoration(cells: list[str], header: list[str], probe: int) -> bool:
+    """An empty row, a rule, a remark or total, or the header again where files were joined."""
+    if len(cells) > probe and (name := plain(cells[probe])):
+        return name == plain(header[probe]) and plain(cells[0]) == plain(header[0])
+    filled = [cell for cell in map(clean, cells) if plain(cell)]
+    return not filled or bool(_REMARK.match(filled[0]))

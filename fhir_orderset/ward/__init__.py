@@ -1,0 +1,3 @@
+"""A seeded, simulated children's asthma ward."""
+
+SYSTEM = "http://example.org/ward"
