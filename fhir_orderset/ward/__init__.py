@@ -1,3 +1,6 @@
-"""A seeded, simulated children's asthma ward."""
+"""A seeded, simulated children's asthma ward, which grows into a children's hospital for benchmarks."""
 
-SYSTEM = "http://example.org/ward"
+from fhir_orderset.ward.model import BASE, SYSTEM, Fault, Ward, WardLine, WardSet
+from fhir_orderset.ward.simulation import simulate
+
+__all__ = ["BASE", "SYSTEM", "Fault", "Ward", "WardLine", "WardSet", "simulate"]
