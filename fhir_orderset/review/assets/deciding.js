@@ -1,0 +1,131 @@
+// The controls on each set. They are added when a cohort is first shown, so a large page opens quickly.
+const cards = new Map(all("[data-set]").map((card) => [card.dataset.set, card]));
+const setOf = (element) => ledger.sets.get(element.closest("[data-set]").dataset.set);
+const rowsOf = (card) => all("tr[data-item]", card);
+const itemOf = (row) => data.items[row.dataset.item];
+const nameOf = (row) => one("span", row).textContent;
+const undecidedRows = (card) => rowsOf(card).filter((row) => !lineOf(setOf(card), itemOf(row))?.verdict);
+
+function addControls(cohort) {
+  for (const card of all("[data-set]:not(.live)", cohort)) {
+    card.classList.add("live");
+    rowsOf(card).forEach(addLineControls);
+    card.append(copyOf(one("#set-controls")));
+    one("[data-field=title]", card).placeholder = setOf(card).display;
+    one("[data-field=comment]", card).placeholder = " ";
+    paintSet(card);
+  }
+}
+
+function addLineControls(row) {
+  const name = nameOf(row);
+  const box = one(".box", row);
+  if (!("fixed" in row.dataset)) {
+    const defaultChecked = box.classList.contains("on");
+    box.replaceWith(make("input", { type: "checkbox", className: "box", defaultChecked }));
+    one(".box", row).setAttribute("aria-label", `Pre-tick ${name}`);
+  }
+  row.append(copyOf(one("#line-controls")));
+  const subject = row.classList.contains("edit") ? `the edit to ${name}` : name;
+  for (const button of all("button", row)) {
+    button.setAttribute("aria-label", `${button.textContent || "Comment on"} ${subject}`);
+  }
+}
+
+function paintSet(card) {
+  const set = setOf(card);
+  const rows = rowsOf(card);
+  rows.forEach((row) => paintLine(row, lineOf(set, itemOf(row))));
+  fill(one("[data-field=title]", card), set.title);
+  fill(one("[data-field=comment]", card), set.comment);
+
+  const cohort = card.closest(".cohort");
+  const id = CSS.escape(set.id);
+  all(`[data-title-of=${id}]`, cohort).forEach((title) => (title.textContent = set.title || set.display));
+  const open = undecidedRows(card).length;
+  for (const progress of [one(".progress", card), ...all(`[data-progress-of=${id}]`, cohort)]) {
+    progress.textContent = `${rows.length - open} of ${plural(rows.length, "line")} decided`;
+    progress.classList.toggle("done", !open);
+  }
+
+  const gone = goneLines(set);
+  const heading = make("h4", {}, "Decided earlier, and no longer here");
+  one(".earlier", card).replaceChildren(...(gone.length ? [heading, entryList(set, gone.map(lineEntry))] : []));
+}
+
+function goneLines(set) {
+  const present = new Set(cards.has(set.id) ? rowsOf(cards.get(set.id)).map(itemOf) : []);
+  return set.lines.filter((line) => !present.has(line.item));
+}
+
+function paintLine(row, line) {
+  const verdict = line?.verdict;
+  if (verdict) row.dataset.verdict = verdict;
+  else delete row.dataset.verdict;
+  one("[data-do=accept]", row).setAttribute("aria-pressed", Boolean(verdict) && verdict !== "reject");
+  one("[data-do=reject]", row).setAttribute("aria-pressed", verdict === "reject");
+  one(".effect", row)?.remove();
+  const box = one("input.box", row);
+  if (box) {
+    box.checked = { on: true, off: false }[verdict] ?? box.defaultChecked;
+    if (box.checked !== box.defaultChecked) {
+      const cost = row.dataset.switch ? `; costs ${row.dataset.switch} per 100 stays` : "";
+      const effect = make("small", { className: "effect" }, `Changed to ${box.checked ? "pre-ticked" : "unticked"}${cost}`);
+      one("th", row).insertBefore(effect, one("textarea", row));
+    }
+  }
+  const field = line?.comment ? commentField(row) : one("textarea", row);
+  if (field) fill(field, line?.comment);
+}
+
+// A field that is being typed in keeps its spaces and its caret.
+function fill(field, text) {
+  if (field.value.trim() !== (text ?? "")) field.value = text ?? "";
+}
+
+function commentField(row) {
+  if (!one("textarea", row)) {
+    one("th", row).append(make("textarea", { rows: 1, placeholder: "Comment" }));
+    one("textarea", row).setAttribute("aria-label", `Your comment on ${nameOf(row)}`);
+  }
+  return one("textarea", row);
+}
+
+function decideRows(rows, change) {
+  rows.forEach((row) => decide(setOf(row), itemOf(row), { display: nameOf(row), ...change }));
+  changed();
+}
+
+const toggle = (verdict) => (button) =>
+  decideRows([button.closest("tr")], { verdict: button.getAttribute("aria-pressed") === "true" ? null : verdict });
+const settle = (verdict) => (button) => decideRows(undecidedRows(button.closest("[data-set]")), { verdict });
+
+const ACTIONS = {
+  accept: toggle("accept"),
+  reject: toggle("reject"),
+  "accept-rest": settle("accept"),
+  "reject-rest": settle("reject"),
+  comment: (button) => commentField(button.closest("tr")).focus(),
+  save: saveFile,
+  load: () => one("#file").click(),
+};
+
+document.addEventListener("click", ({ target }) => {
+  const button = target.closest("[data-do]");
+  if (button) ACTIONS[button.dataset.do](button);
+});
+
+document.addEventListener("input", ({ target }) => {
+  if (!target.closest("[data-set]")) return;
+  const row = target.closest("tr");
+  if (target.type === "checkbox") return decideRows([row], { verdict: target.checked ? "on" : "off" });
+  const text = target.value.trim();
+  if (row) return decideRows([row], { comment: text });
+  Object.assign(setOf(target), target.dataset.field === "title" ? { title: text || null } : { comment: text });
+  changed();
+});
+
+one("#file").addEventListener("change", async ({ target }) => {
+  for (const file of target.files) await loadFile(file);
+  target.value = "";
+});

@@ -1,0 +1,123 @@
+"""The ways of ordering that the page sets side by side for a cohort, under each profile."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from fhir_orderset.result import Cohort, Result, Terms, Usage
+from fhir_orderset.review.charts import Axis
+from fhir_orderset.review.wording import TERMS, Figures, plural
+
+_METHODS = {
+    "kmeans": "K-means",
+    "mip": "Integer program",
+    "mip-whole": "Integer program, all hours at once",
+    "exact": "Optimised, with proof",
+    "search": "Optimised",
+}
+
+
+@dataclass(frozen=True)
+class Choice:
+    key: str
+    """The same under every profile, so that switching the profile keeps the choice."""
+    label: str
+    note: str
+    usages: Sequence[Usage]
+    workload: float
+    found: Cohort | None = None
+    """What a method found. None for no sets and for the current sets."""
+    proposed: bool = False
+
+
+@dataclass(frozen=True)
+class Comparison:
+    figures: Figures
+    choices: list[Choice]
+
+    @property
+    def first_shown(self) -> Choice:
+        return next((choice for choice in self.choices if choice.proposed), self.choices[-1])
+
+    def searches(self, choice: Choice) -> list[int | None]:
+        """À la carte orders by interval. A handful of orders is a handful of patients, so it is withheld."""
+        counts = (usage.a_la_carte_orders for usage in choice.usages)
+        return [count if self.figures.enough(count) else None for count in counts]
+
+    @property
+    def axes(self) -> tuple[Axis, Axis, Axis, Axis]:
+        """For the total, the workload by interval, set size and searches: shared, so that choices compare."""
+        usages = [usage for choice in self.choices for usage in choice.usages]
+        return (
+            Axis(0, 1, max(self.figures.per_stay(choice.workload) for choice in self.choices) or 1),
+            Axis.over(self.figures.per_stay(usage.workload) for usage in usages),
+            Axis.over(usage.mean_set_size for usage in usages),
+            Axis.over(usage.a_la_carte_orders for usage in usages),
+        )
+
+
+def comparisons(result: Result, cohort: Cohort, variants: Sequence[Result]) -> list[Comparison]:
+    """One for each profile, starting with the cohort's own."""
+    runs = [(result, cohort)]
+    runs += [(run, each) for run in variants for each in run.cohorts if each.name == cohort.name]
+    compared = []
+    for profile in dict.fromkeys(each.profile for _, each in runs):
+        alike = [(run, each) for run, each in runs if each.profile == profile]
+        first = alike[0][1]
+        with_current = next((each for _, each in alike if each.current.best_use is not None), first)
+        found: dict[str, Choice] = {}
+        for run, each in sorted(alike, key=lambda pair: _order(pair[0])):
+            choice = _found(run, each, proposed=each is cohort)
+            found.setdefault(choice.key, choice)
+        choices = [_no_sets(first), *_current(with_current), *found.values()]
+        compared.append(Comparison(Figures(first, result.min_patients), choices))
+    return compared
+
+
+def _order(run: Result) -> tuple[int, bool, int]:
+    methods = list(_METHODS)
+    rank = methods.index(run.method) if run.method in methods else len(methods)
+    return rank, not run.per_interval, run.max_sets
+
+
+def _no_sets(cohort: Cohort) -> Choice:
+    usages = [
+        Usage(
+            workload=interval.no_sets,
+            terms=Terms(**dict.fromkeys(TERMS, 0.0) | {"a_la_carte": interval.no_sets}),
+            a_la_carte_orders=round(interval.no_sets / cohort.coefficients["a_la_carte"]),
+            mean_set_size=0,
+        )
+        for interval in cohort.intervals
+    ]
+    return Choice("none", "No order sets", "Every order searched for", usages, cohort.no_sets)
+
+
+def _current(cohort: Cohort) -> Iterator[Choice]:
+    current = cohort.current
+    if current.as_used is not None and current.as_used_intervals:
+        note = "What clinicians did with them"
+        yield Choice(
+            "current-as-used", "Current sets, as used", note, current.as_used_intervals, current.as_used
+        )
+    if current.best_use is not None and current.best_use_intervals:
+        note = "If the best ones were always opened"
+        yield Choice(
+            "current-best-use",
+            "Current sets, at best use",
+            note,
+            current.best_use_intervals,
+            current.best_use,
+        )
+
+
+def _found(run: Result, cohort: Cohort, proposed: bool) -> Choice:
+    scope = "per interval" if run.per_interval else "for all hours"
+    return Choice(
+        key=f"{run.method}-{run.max_sets}-{'each' if run.per_interval else 'all'}",
+        label=_METHODS.get(run.method, run.method),
+        note=f"{plural(len(cohort.sets), 'set')}; at most {run.max_sets} {scope}",
+        usages=cohort.intervals,
+        workload=cohort.workload,
+        found=cohort,
+        proposed=proposed,
+    )

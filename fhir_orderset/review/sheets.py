@@ -1,0 +1,185 @@
+"""The content of build.xlsx, as rows of plain values."""
+
+from collections.abc import Iterator, Sequence
+
+from fhir_orderset.result import Line, ProposedSet, Result, SetDecision
+from fhir_orderset.review import layout, wording
+from fhir_orderset.review.agenda import agenda, edits_of, unedited_lines
+from fhir_orderset.review.savings import savings
+from fhir_orderset.review.wording import Figures
+
+
+class Share(float):
+    """A fraction, to be shown as a percentage."""
+
+
+class Heading(str):
+    """Text that opens a part of the summary."""
+
+
+Value = str | int | float | None
+Row = dict[str, Value]
+
+
+def summary(result: Result) -> Iterator[Sequence[Value]]:
+    yield [Heading("Draft order sets"), result.job]
+    if result.simulated:
+        yield [Heading("Simulated"), wording.SIMULATED]
+    for caveat in wording.CAVEATS:
+        yield ["Read this first", caveat]
+    yield [
+        "How to decide",
+        f"In the yellow {layout.DECISION} column choose accept, reject, on (accept, pre-ticked) or off "
+        f"(accept, unticked). Rename a set on the {layout.SETS} sheet. Sort and filter freely, but leave the "
+        "grey columns as they are. Then give this file to fhir-orderset with --decisions.",
+    ]
+    for cohort in result.cohorts:
+        figures = Figures(cohort, result.min_patients)
+        yield []
+        yield [Heading(wording.cohort_name(cohort))]
+        yield ["Patients", _count(figures, cohort.patients)]
+        yield ["Stays", _count(figures, cohort.stays)]
+        yield ["Proposed sets", len(cohort.sets)]
+        yield ["Proposed lines", sum(len(each.lines) for each in cohort.sets)]
+        for saving in savings(cohort).values():
+            yield [
+                saving.against,
+                f"{wording.percent(saving.share, 1)} saving in {figures.profile.noun} "
+                + (
+                    f"on new patients (95% range {wording.percent(found.low, 1)} to "
+                    f"{wording.percent(found.high, 1)})"
+                    if (found := saving.estimate)
+                    else "on the orders that the sets were built from; not tested on new patients"
+                ),
+            ]
+        if cohort.decisions_cost is not None:
+            yield ["Cost of earlier decisions", f"{figures.a_stay(cohort.decisions_cost)} per stay"]
+        yield from (["Note", note] for note in cohort.notes)
+    yield []
+    yield [Heading("Data")]
+    yield ["Orders read", result.input.orders_read]
+    yield ["Orders used", result.input.orders_used]
+    for reason, count in sorted(result.input.dropped.items()):
+        yield [f"Left out: {wording.reason(reason)}", count]
+    if result.input.skipped_lines:
+        yield ["Unreadable lines skipped", result.input.skipped_lines]
+    yield from (["Note", note] for note in result.notes)
+    yield [layout.FORMAT_LABEL, layout.FORMAT]
+
+
+def tables(result: Result) -> dict[str, list[Row]]:
+    """The rows of every other sheet. Each row names its set and item, so rows may be sorted at will."""
+    entries = agenda(result)
+    by_id = {entry.id: entry for entry in reversed(entries)}
+    sets: list[Row] = []
+    lines: list[Row] = []
+    edits: list[Row] = []
+    for cohort in result.cohorts:
+        figures = Figures(cohort, result.min_patients)
+        for proposed in cohort.sets:
+            entry = by_id[proposed.id]
+            start = _start(result, wording.cohort_name(cohort), entry)
+            sets.append(start | _set(entry, "Proposed", _use(figures, proposed)))
+            lines += [start | _line(figures, entry, line, line.saving) for line in proposed.lines]
+        for revised in cohort.revision.sets if cohort.revision else []:
+            entry = by_id[revised.id]
+            start = _start(result, wording.cohort_name(cohort), entry)
+            sets.append(start | _set(entry, "Revision of a current set", {}))
+            for edit in edits_of(cohort, revised):
+                row = start | {"Rank": edit.rank, layout.EDIT: wording.edit(edit)}
+                row |= _line(figures, entry, edit.line, edit.saving)
+                edits.append(
+                    row
+                    | ({layout.DEFAULT: None, layout.AS_REVIEWED: None} if edit.action == "remove" else {})
+                )
+            edits += [
+                start | {"Rank": None, layout.EDIT: "No change"} | _line(figures, entry, line, None)
+                for line in unedited_lines(cohort, revised)
+            ]
+    shown = {(row[layout.SET_ID], row[layout.ITEM]) for row in lines + edits}
+    earlier: list[Row] = []
+    for index, entry in enumerate(entries):
+        start = _start(result, entry.cohort, entry)
+        if index >= len(sets):
+            sets.append(start | _set(entry, "No longer proposed", {}))
+        names = dict.fromkeys(entry.on + entry.off, "") | {line.item: line.display for line in entry.lines}
+        earlier += [
+            start | {layout.NAME: name or item} | _decision(entry, item) | _keys(entry, item)
+            for item, name in names.items()
+            if (entry.id, item) not in shown
+        ]
+    return {layout.SETS: sets, layout.LINES: lines, layout.EDITS: edits, layout.EARLIER: earlier}
+
+
+def _start(result: Result, cohort: str, entry: SetDecision) -> Row:
+    label: Row = {"Data": "Simulated"} if result.simulated else {}
+    return label | {"Cohort": cohort, layout.SET: entry.display}
+
+
+def _set(entry: SetDecision, status: str, use: Row) -> Row:
+    return {
+        "Status": status,
+        layout.NEW_TITLE: entry.title,
+        layout.COMMENT: entry.comment,
+        **use,
+        layout.SET_ID: entry.id,
+        layout.COHORT_KEY: entry.cohort,
+        layout.REVISES: entry.revises,
+    }
+
+
+def _use(figures: Figures, proposed: ProposedSet) -> Row:
+    return {
+        "Lines on": len(proposed.on),
+        "Lines off": len(proposed.off),
+        "Offered (from admission)": wording.hours(figures.cohort.intervals, proposed.offered_in),
+        "Mainly used (from admission)": wording.hours(figures.cohort.intervals, proposed.used_in),
+        "Patients": _count(figures, proposed.patients),
+        **_saving(figures, proposed.saving),
+    }
+
+
+def _line(figures: Figures, entry: SetDecision, line: Line, saving: float | None) -> Row:
+    enough = figures.enough(line.patients)
+    dosage = wording.dosage(line)
+    return {
+        layout.NAME: line.display,
+        layout.DEFAULT: "on" if line.on else "off",
+        **_decision(entry, line.item),
+        "Dose": dosage["dose"],
+        "Route": dosage["route"],
+        "Frequency": dosage["frequency"],
+        "Patients": _count(figures, line.patients),
+        "Share of patients": _share(line.share if enough else None),
+        "Share of openings": _share(line.share_of_openings if enough else None),
+        **_saving(figures, saving),
+        "Type": line.kind,
+        "Code": line.code if line.coded else None,
+        "System": line.system,
+        "Ingredients": "; ".join(part.label for part in line.ingredients),
+        **_keys(entry, line.item),
+        layout.AS_REVIEWED: "on" if line.on else "off",
+    }
+
+
+def _decision(entry: SetDecision, item: str) -> Row:
+    line = next((line for line in entry.lines if line.item == item), None)
+    return {layout.DECISION: line.verdict if line else None, layout.COMMENT: line.comment if line else None}
+
+
+def _keys(entry: SetDecision, item: str) -> Row:
+    default = "on" if item in entry.on else "off" if item in entry.off else None
+    return {layout.SET_ID: entry.id, layout.ITEM: item, layout.AS_REVIEWED: default}
+
+
+def _saving(figures: Figures, saving: float | None) -> Row:
+    value = None if saving is None else round(figures.per_hundred(saving), 2)
+    return {"Saves per 100 stays": value, "Unit": figures.line_unit}
+
+
+def _count(figures: Figures, count: int | None) -> Value:
+    return count if figures.enough(count) else figures.count(count)
+
+
+def _share(share: float | None) -> Value:
+    return None if share is None else Share(round(share, 4))

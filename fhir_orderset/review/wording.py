@@ -1,0 +1,179 @@
+"""Figures and terms in a clinician's words, the same in the page and the workbook."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import groupby
+
+from fhir_orderset.records import fold
+from fhir_orderset.result import Cohort, Edit, Interval, Line
+
+MINUS = "\N{MINUS SIGN}"
+SPACE = "\N{NO-BREAK SPACE}"
+
+CAVEATS = (
+    "The saving is a model's estimate, not a measurement. It assumes the best use of the sets: "
+    "that clinicians always open the ones that help most.",
+    "The drafts reflect past practice, not guidelines. An order is listed because it was often placed, "
+    "not because it is right.",
+)
+SIMULATED = "Simulated data: these are not real patients, and nothing here is for clinical use."
+
+TERMS = {
+    "a_la_carte": "Searching for an order (à la carte)",
+    "open_set": "Opening a set",
+    "confirm_on": "Keeping a pre-ticked line",
+    "tick": "Ticking a line",
+    "confirm_off": "Reading past an unticked line",
+    "untick": "Unticking a line",
+    "duplicate": "Removing a duplicate",
+}
+
+_REASONS = {
+    "outside_intervals": "placed outside the hours studied",
+    "outside_window": "from admissions outside the dates studied",
+    "outside_cohorts": "from stays in none of the cohorts",
+    "cohort_too_small": "from cohorts with too few patients",
+}
+
+
+def reason(dropped_as: str) -> str:
+    """Why orders were dropped. Any source may bring reasons of its own."""
+    return _REASONS.get(dropped_as, dropped_as.replace("_", " "))
+
+
+def number(value: float, decimals: int = 0) -> str:
+    # Adding zero turns a rounded -0.0 into 0.0.
+    return f"{round(value, decimals) + 0.0:,.{decimals}f}".replace("-", MINUS)
+
+
+def percent(share: float, decimals: int = 0) -> str:
+    return f"{number(100 * share, decimals)}%"
+
+
+def share(value: float) -> str:
+    """A saving to about two digits, which is all that its range supports."""
+    return percent(value, 0 if abs(value) >= 0.0995 else 1)
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def hour(edge: float) -> str:
+    return f"{round(edge, 2) + 0.0:g}".replace("-", MINUS)
+
+
+def moment(edge: float) -> str:
+    if edge == 0:
+        return "admission"
+    return f"{hour(abs(edge))}{SPACE}h {'before' if edge < 0 else 'after'} admission"
+
+
+def hours(intervals: Sequence[Interval], chosen: Sequence[int]) -> str:
+    """Intervals as spans of hours from admission, with neighbours joined."""
+    runs = groupby(enumerate(sorted(chosen)), key=lambda pair: pair[1] - pair[0])
+    spans = [[intervals[index] for _, index in run] for _, run in runs]
+    return ", ".join(f"{hour(span[0].start)} to {hour(span[-1].end)}{SPACE}h" for span in spans)
+
+
+def cohort_name(cohort: Cohort) -> str:
+    return "All patients" if cohort.by is None and cohort.name == "all" else cohort.name
+
+
+def dosage(line: Line) -> dict[str, str]:
+    """Dose, route and frequency, each empty where it is left for the reviewer."""
+    given = line.dosage
+    return {
+        "dose": (given and given.dose) or "",
+        "route": given.route.label if given and given.route else "",
+        "frequency": given.frequency.label if given and given.frequency else "",
+    }
+
+
+def detail(line: Line, to_build: bool) -> str:
+    """The small print under a line's name. A line that is to be built also says what it still lacks."""
+    parts = dosage(line)
+    said = [part for part in parts.values() if part]
+    lacking = [name for name, part in parts.items() if not part]
+    if to_build and line.kind == "medication" and lacking:
+        said.append(" and ".join(filter(None, [", ".join(lacking[:-1]), lacking[-1]])) + " to be set")
+    if any(fold(part.label) not in fold(line.display) for part in line.ingredients):
+        said.append("contains " + ", ".join(part.label for part in line.ingredients))
+    return " · ".join(said)
+
+
+def namesakes(lines: Sequence[Line]) -> set[str]:
+    """Names that several of the lines have, so that only a code tells them apart."""
+    return {name for name, count in Counter(line.display for line in lines).items() if count > 1}
+
+
+def edit(change: Edit) -> str:
+    if change.action == "default":
+        return "Change to pre-ticked" if change.line.on else "Change to unticked"
+    return "Add this line" if change.action == "add" else "Remove this line"
+
+
+@dataclass(frozen=True)
+class Profile:
+    """How to speak of a workload."""
+
+    label: str
+    noun: str
+    unit: str
+    meaning: str
+
+
+_PROFILES = {
+    "seconds": Profile(
+        "Seconds", "ordering time", "s", "Time at the screen, from standard times to think, point and type."
+    ),
+    "clicks": Profile("Clicks", "ordering clicks", "clicks", "One click for each search, opening and tick."),
+    "cognitive": Profile(
+        "Cognitive", "mental effort", "points", "Mental effort, as rated in a published survey of clinicians."
+    ),
+}
+_OWN_PROFILE = Profile("Your own", "ordering work", "points", "Your hospital's own cost for each action.")
+
+
+@dataclass(frozen=True)
+class Figures:
+    """A cohort's numbers as they may be shown: scaled to its stays, and with no small count of people."""
+
+    cohort: Cohort
+    min_patients: int
+
+    @property
+    def profile(self) -> Profile:
+        return _PROFILES.get(self.cohort.profile, _OWN_PROFILE)
+
+    def enough(self, count: int | None) -> bool:
+        return count is not None and count >= self.min_patients
+
+    def count(self, count: int | None) -> str:
+        return masked(count, self.min_patients)
+
+    def per_stay(self, workload: float) -> float:
+        return workload / max(self.cohort.stays, 1)
+
+    def a_stay(self, workload: float) -> str:
+        value = self.per_stay(workload)
+        return f"{number(value, 0 if abs(value) >= 100 else 1)}{SPACE}{self.profile.unit}"
+
+    @property
+    def line_unit(self) -> str:
+        """The unit of `per_hundred`. One line saves too little in one stay to be felt."""
+        return "min" if self.profile.unit == "s" else self.profile.unit
+
+    def per_hundred(self, workload: float) -> float:
+        return 100 * self.per_stay(workload) / (60 if self.line_unit == "min" else 1)
+
+    def a_hundred(self, workload: float) -> str:
+        value = self.per_hundred(workload)
+        return f"{number(value, 0 if abs(value) >= 100 else 1)}{SPACE}{self.line_unit}"
+
+
+def masked(count: int | None, min_patients: int) -> str:
+    if count is not None and count >= min_patients:
+        return f"{count:,}"
+    return f"fewer than {min_patients}" if min_patients > 1 else "0"
