@@ -1,0 +1,46 @@
+"""PlanDefinitions, ValueSets and what they refer to. They are few, so they are read whole."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import msgspec
+
+from fhir_orderset.records import CurrentSet
+from orderset_fhir.files.scanner import Scanner
+from orderset_fhir.files.segments import Segment
+from orderset_fhir.mapping.batch import Batch
+from orderset_fhir.mapping.clock import version
+from orderset_fhir.mapping.elements import without_nulls
+from orderset_fhir.mapping.tables import Newest
+
+DEFINITIONS = ("PlanDefinition", "ActivityDefinition")
+
+
+def read_current_sets(
+    definitions: Sequence[Segment], medications: Sequence[Segment], *, skip_bad_lines: bool
+) -> list[CurrentSet]:
+    from orderset_fhir.plans import current_sets
+
+    resources = read_definitions(definitions, DEFINITIONS, skip_bad_lines=skip_bad_lines)
+    if any("productReference" in resource or "contained" in resource for resource in resources):
+        resources += read_definitions(medications, ("Medication",), skip_bad_lines=skip_bad_lines)
+    return current_sets(resources)
+
+
+def read_definitions(
+    segments: Sequence[Segment], types: Sequence[str], *, skip_bad_lines: bool
+) -> list[dict[str, Any]]:
+    """The newest copy of each resource of these types, in an order that owes nothing to the files'."""
+    found = Newest[str, dict[str, Any]]()
+
+    def consume(batch: Batch) -> None:
+        for envelope, text in batch.resources(*types):
+            resource = without_nulls(msgspec.json.decode(text))
+            identity = [resource.get(name) for name in ("resourceType", "url", "version", "id")]
+            name = repr(identity if envelope.id or "url" in resource else resource)
+            found.offer(name, version(envelope.last_updated), resource)
+
+    scanner = Scanner(consume, skip_bad_lines=skip_bad_lines)
+    for segment in segments:
+        scanner.scan(segment)
+    return [resource for _, resource in sorted(found.items(), key=lambda pair: pair[0])]

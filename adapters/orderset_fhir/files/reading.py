@@ -1,0 +1,81 @@
+"""FHIR files in, `Extract` out."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+
+from fhir_orderset import tasks
+from fhir_orderset.errors import InputError
+from fhir_orderset.progress import Step, log
+from fhir_orderset.records import Extract
+from fhir_orderset.settings import Settings
+from orderset_fhir.files.blame import refuse_cycle, refuse_time_without_zone
+from orderset_fhir.files.definitions import DEFINITIONS, read_current_sets
+from orderset_fhir.files.scanner import MOST_PLACES, Skipped
+from orderset_fhir.files.segments import Segment
+from orderset_fhir.files.shares import Rules, Yield, divide, read_share, read_share_elsewhere, stamp, weight
+from orderset_fhir.mapping.extract import CycleError, to_extract
+from orderset_fhir.mapping.harvest import Harvest
+
+WORTH_A_PROCESS = 200 << 20
+"""Bytes of JSON that take about as long to read as a process takes to start."""
+_MOST_PROCESSES = 4
+"""More would add memory and little speed, since this process must merge all that they read."""
+
+
+def read_files(paths: Sequence[Path], settings: Settings, label: Callable[[Path], str] = str) -> Extract:
+    """Read NDJSON, Bundles and single resources, counting each id once. Errors call a file `label(path)`."""
+    files = [Segment(path.absolute(), label(path)) for path in paths]
+    harvest: Harvest | None = None
+    skipped, met_zone, met_no_zone = Skipped(), False, False
+    holders: dict[str, list[Segment]] = defaultdict(list)
+    with Step("Reading FHIR resources") as step:
+        for share, part in _yields(files, settings, step):
+            if harvest is None:
+                harvest = part.harvest
+            else:
+                harvest.absorb(part.harvest)
+            skipped = Skipped(skipped.lines + part.skipped.lines, skipped.places + part.skipped.places)
+            met_zone, met_no_zone = met_zone or part.clock.met_zone, met_no_zone or part.clock.met_no_zone
+            for segment, types in zip(share, part.types, strict=True):
+                for resource_type in types:
+                    holders[resource_type].append(segment)
+    for place in skipped.places[:MOST_PLACES]:
+        log.warning("Passing over %s", place)
+
+    zone_unknown = met_no_zone and not settings.timezone
+    if zone_unknown and met_zone:
+        refuse_time_without_zone(files)
+    try:
+        extract = to_extract(harvest or Harvest(), settings)
+    except CycleError as cycle:
+        refuse_cycle(files, cycle)
+    if zone_unknown:
+        extract.notes.append("The times have no zone and were read as UTC; name theirs with --timezone.")
+    extract.skipped_lines = skipped.lines
+    if holders["PlanDefinition"]:
+        definitions = list(dict.fromkeys(segment for name in DEFINITIONS for segment in holders[name]))
+        extract.current = read_current_sets(
+            definitions, holders["Medication"], skip_bad_lines=settings.skip_bad_lines
+        )
+    return extract
+
+
+def _yields(files: list[Segment], settings: Settings, step: Step) -> Iterator[tuple[list[Segment], Yield]]:
+    rules = Rules(settings.item_system, settings.timezone, settings.skip_bad_lines)
+    workers = min(tasks.cores(), _MOST_PROCESSES, sum(map(weight, files)) // WORTH_A_PROCESS)
+    if workers < 2 and not tasks.on_cluster():
+        yield files, read_share(files, rules, step.advance)
+        return
+    shares = divide(files, tasks.cores() if tasks.on_cluster() else workers)
+    work = [(share, [stamp(segment) for segment in share], rules) for share in shares]
+    told = False
+    for share, part in zip(shares, tasks.run_tasks(read_share_elsewhere, work, processes=True), strict=True):
+        if isinstance(part, InputError):
+            raise part
+        if part is None and not told:
+            log.info("A worker does not see the input files, so its part is read on this machine")
+            told = True
+        part = part or read_share(share, rules)
+        step.advance(part.resources)
+        yield share, part

@@ -1,0 +1,84 @@
+"""Resources as they come from a file, split just far enough to tell their types."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from operator import attrgetter
+
+import msgspec
+from msgspec import Raw, Struct
+
+from orderset_fhir.mapping.elements import BadResourceError, Element
+
+NULL = Raw(b"null")
+
+
+class Meta(Element, frozen=True):
+    last_updated: str | None = None
+
+
+class Envelope(Struct, gc=False, rename="camel"):
+    """Any resource. It has the fields of an order, so that the bulk of the input is parsed only once.
+
+    Those stay as JSON text: they repeat from order to order, and other types give them other shapes.
+    """
+
+    resource_type: str | None = None
+    id: str | None = ""
+    meta: Meta | None = None
+    extension: Raw = NULL
+    contained: Raw = NULL
+    instantiates_canonical: Raw = NULL
+    instantiates_uri: Raw = NULL
+    based_on: Raw = Raw()
+    status: Raw = NULL
+    intent: Raw = NULL
+    do_not_perform: Raw = NULL
+    reported: Raw = NULL
+    reported_boolean: Raw = NULL
+    reported_reference: Raw = NULL
+    code: Raw = NULL
+    medication: Raw = NULL
+    medication_codeable_concept: Raw = NULL
+    medication_reference: Raw = NULL
+    subject: Raw = NULL
+    encounter: Raw = NULL
+    authored_on: str | None = None
+    dosage_instruction: Raw = NULL
+
+    @property
+    def last_updated(self) -> str | None:
+        return self.meta.last_updated if self.meta else None
+
+
+_envelopes = msgspec.json.Decoder(Envelope).decode_lines
+split = msgspec.json.Decoder(Raw).decode_lines
+
+
+class Batch:
+    """Some resources, from JSON values that follow one another."""
+
+    def __init__(self, text: bytes | Raw) -> None:
+        self._text = text
+        self._envelopes = _envelopes(text)
+        self.types: set[str] = set(map(attrgetter("resource_type"), self._envelopes))
+        if not all(self.types):
+            raise BadResourceError("this is JSON but no FHIR resource, since it has no resourceType")
+
+    def __len__(self) -> int:
+        return len(self._envelopes)
+
+    def envelopes(self, resource_type: str) -> list[Envelope]:
+        if self.types == {resource_type}:
+            return self._envelopes
+        return [envelope for envelope in self._envelopes if envelope.resource_type == resource_type]
+
+    def resources(self, *types: str) -> Iterator[tuple[Envelope, Raw]]:
+        """Each resource of these types, with its whole text."""
+        if not self.types.isdisjoint(types):
+            for envelope, text in zip(self._envelopes, self._texts, strict=True):
+                if envelope.resource_type in types:
+                    yield envelope, text
+
+    @cached_property
+    def _texts(self) -> list[Raw]:
+        return split(self._text)

@@ -1,0 +1,140 @@
+"""The hot path: batches of resources into a harvest.
+
+Orders differ in their id and time and in little else. So the rest of each is cut into four runs of
+JSON text, a run is decoded only the first time that it is met, and no Python code runs for each order.
+"""
+
+from array import array
+from collections.abc import Callable, Iterator, Sequence
+from itertools import compress
+from operator import attrgetter
+from typing import Generic, TypeVar
+
+import msgspec
+import numpy as np
+from msgspec import Raw
+from numpy.typing import NDArray
+from xxhash import xxh3_128_hexdigest
+
+from orderset_fhir.mapping.batch import Batch, Envelope
+from orderset_fhir.mapping.clock import Clock, version, versions
+from orderset_fhir.mapping.dosages import DosageFields, dosage
+from orderset_fhir.mapping.elements import Element, Reference, decoder
+from orderset_fhir.mapping.encounters import EncounterReader
+from orderset_fhir.mapping.groups import GROUP, GROUP_TYPES, ORDER_TYPES, read_group
+from orderset_fhir.mapping.harvest import Columns, Context, Harvest
+from orderset_fhir.mapping.products import Product, ProductFields, ProductReader
+from orderset_fhir.mapping.references import key, keys, link
+from orderset_fhir.mapping.standing import StandingFields, standing
+from orderset_fhir.mapping.tables import Memo
+
+Fields = TypeVar("Fields", bound=Element)
+
+_encode = msgspec.json.Encoder().encode
+
+
+class _ContextFields(Element, frozen=True, array_like=True):
+    subject: Reference | None
+    encounter: Reference | None
+
+
+class _BasisFields(Element, frozen=True, array_like=True):
+    based_on: tuple[Reference, ...] | None
+
+
+_basis = decoder(_BasisFields)
+
+
+class _Run(Generic[Fields]):
+    """Some fields of an order, turned into a number."""
+
+    def __init__(self, shape: type[Fields], number: Callable[[Fields], int]) -> None:
+        decode, names = decoder(shape), shape.__struct_fields__
+        # One field alone comes without the brackets of a tuple.
+        wrap = b"%b" if len(names) > 1 else b"[%b]"
+        self._fields = attrgetter(*names)
+        self._numbers = Memo[bytes, int](lambda text: number(decode(wrap % text)))
+
+    def numbers(self, orders: list[Envelope]) -> NDArray[np.int32]:
+        texts = map(_encode, map(self._fields, orders))
+        return np.fromiter(map(self._numbers.__getitem__, texts), np.int32, len(orders))
+
+
+class Gatherer:
+    def __init__(self, item_systems: Sequence[str], clock: Clock) -> None:
+        harvest = self.harvest = Harvest()
+        self._clock = clock
+        self._encounters = EncounterReader(clock)
+        self._products = ProductReader(item_systems)
+        self._shared = Memo[Product, Product](lambda product: product)
+        self._mentioned = array("i"), array("Q")
+        dosages = Memo[DosageFields, int](lambda fields: harvest.dosage[dosage(fields)])
+        self._mention = _Run(ProductFields, self._number_mention)
+        self._dosage = _Run(DosageFields, dosages.__getitem__)
+        self._standing = _Run(StandingFields, lambda fields: harvest.standing[standing(fields)])
+        self._context = _Run(
+            _ContextFields,
+            lambda fields: harvest.context[Context(link(fields.subject), link(fields.encounter))],
+        )
+
+    def add(self, batch: Batch) -> None:
+        """If this raises, the sound part of the batch can be added again and nothing is counted twice."""
+        harvest = self.harvest
+        for id_, updated, text in _identified(batch, "Encounter"):
+            harvest.encounters.offer(id_, updated, self._encounters.encounter(text))
+        for id_, updated, text in _identified(batch, "Condition"):
+            harvest.conditions.offer(id_, updated, self._encounters.condition(text))
+        for id_, updated, text in _identified(batch, "Medication"):
+            product = self._products.of_medication(text)
+            harvest.medications.offer(key("Medication", id_), updated, self._shared[product])
+        for id_, updated, text in _identified(batch, *GROUP_TYPES):
+            harvest.groups.offer(key(GROUP, id_), updated, read_group(text))
+        kinds = [(name, batch.envelopes(name)) for name in ORDER_TYPES if name in batch.types]
+        for orders, bases in [(self._columns(*kind), _bases(*kind)) for kind in kinds]:
+            harvest.add_orders(orders, bases)
+
+    def _columns(self, resource_type: str, orders: list[Envelope]) -> Columns:
+        mention = self._mention.numbers(orders)
+        metas = list(map(attrgetter("meta"), orders))
+        ids = list(map(attrgetter("id"), orders))
+        return {
+            "key": keys(resource_type, ids if all(ids) else [id_ or "" for id_ in ids]),
+            "version": versions([meta and meta.last_updated for meta in metas]),
+            "time": self._clock.instants(list(map(attrgetter("authored_on"), orders)), "authoredOn"),
+            "product": np.frombuffer(self._mentioned[0], np.int32)[mention],
+            "medication": np.frombuffer(self._mentioned[1], np.uint64)[mention],
+            "context": self._context.numbers(orders),
+            "standing": self._standing.numbers(orders),
+            "dosage": self._dosage.numbers(orders),
+        }
+
+    def _number_mention(self, fields: ProductFields) -> int:
+        """The Medication's key is kept apart from the product: Epic has a Medication for each order."""
+        mention = self._products.of_order(fields)
+        products, medications = self._mentioned
+        products.append(self.harvest.product[mention.product])
+        medications.append(mention.medication)
+        return len(products) - 1
+
+
+def _identified(batch: Batch, *types: str) -> Iterator[tuple[str, float, Raw]]:
+    """The id, version and text of each resource. One with no id is known by its content."""
+    for envelope, text in batch.resources(*types):
+        id_ = envelope.id or xxh3_128_hexdigest(msgspec.json.format(text, indent=-1))
+        yield id_, version(envelope.last_updated), text
+
+
+def _bases(resource_type: str, orders: list[Envelope]) -> Columns:
+    rows, parents, are_orders = [], [], []
+    for row in compress(range(len(orders)), map(attrgetter("based_on"), orders)):
+        for target in map(link, _basis(b"[%b]" % orders[row].based_on).based_on or ()):
+            for parent_type, written in ((resource_type, (resource_type,)), (GROUP, GROUP_TYPES)):
+                if target.id and (target.type in written or not target.type):
+                    rows.append(row)
+                    parents.append(key(parent_type, target.id))
+                    are_orders.append(parent_type != GROUP)
+    return {
+        "row": np.array(rows, np.int64),
+        "parent": np.array(parents, np.uint64),
+        "is_order": np.array(are_orders, np.bool_),
+    }

@@ -1,0 +1,157 @@
+"""What is one item."""
+
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import TypeVar
+
+from fhir_orderset.records import Concept, Item, fold, item_key
+from orderset_fhir.mapping.concepts import LOINC, RXNORM, SNOMED
+from orderset_fhir.mapping.elements import Coding
+from orderset_fhir.mapping.products import Product
+
+Value = TypeVar("Value", str, tuple[str, str])
+Code = tuple[str, str]
+"""A system and a code. The system is empty for a code that has none, and for a bare name."""
+
+
+def identify(uses: Mapping[Product, int], item_systems: Sequence[str]) -> dict[Product, Item]:
+    """The item of each product, given how often each was ordered. Ingredients must be filled in."""
+    mixtures = {product for product in uses if _is_mixture(product, item_systems)}
+    weights = Counter({product: count for product, count in uses.items() if product not in mixtures})
+    for mixture in mixtures:
+        weights.update(dict.fromkeys(_parts(mixture, item_systems), uses[mixture]))
+
+    members: dict[str, list[tuple[Product, Code]]] = defaultdict(list)
+    for product, code in _codes(weights, item_systems).items():
+        members[item_key(*code)].append((product, code))
+    by_key = {key: _item(group, weights) for key, group in members.items()}
+    keys = {product: key for key, group in members.items() for product, _ in group}
+
+    mixed = {m: _mixture([by_key[keys[part]] for part in _parts(m, item_systems)]) for m in mixtures}
+    for mixture, item in sorted(mixed.items(), key=lambda pair: repr(pair[1].ingredients)):
+        keys[mixture] = by_key.setdefault(item.key, item).key
+    by_key = {
+        key: replace(item, aliases=frozenset(alias for alias in item.aliases if alias not in by_key))
+        for key, item in by_key.items()
+    }
+    return {product: by_key[keys[product]] for product in uses}
+
+
+def _asked_for(product: Product, item_systems: Sequence[str]) -> Coding | None:
+    given = product.codings + product.identifiers
+    return next((coding for system in item_systems for coding in given if coding.system == system), None)
+
+
+def _is_mixture(product: Product, item_systems: Sequence[str]) -> bool:
+    return bool(product.ingredients) and not product.codings and not _asked_for(product, item_systems)
+
+
+def _parts(product: Product, item_systems: Sequence[str]) -> set[Product]:
+    if not _is_mixture(product, item_systems):
+        return {product}
+    return {part for each in product.ingredients for part in _parts(each.product, item_systems)}
+
+
+def _own_code(product: Product) -> Code:
+    standard = (c for system in (RXNORM, LOINC, SNOMED) for c in product.codings if c.system == system)
+    best = next(standard, None) or next(iter(product.codings + product.identifiers), None)
+    return (best.system, best.code) if best else ("", fold(product.text))
+
+
+def _codes(weights: Mapping[Product, int], item_systems: Sequence[str]) -> dict[Product, Code]:
+    codes: dict[Product, Code] = {}
+    by_rxnorm: dict[frozenset[str], list[Product]] = defaultdict(list)
+    by_name: dict[str, list[Product]] = defaultdict(list)
+    for product in weights:
+        if asked := _asked_for(product, item_systems):
+            codes[product] = asked.system, asked.code
+        elif listed := frozenset(c.code for c in product.codings if c.system == RXNORM):
+            by_rxnorm[listed].append(product)
+        elif product.kind == "medication" and product.names:
+            by_name[fold(product.names[0])].append(product)
+        else:
+            codes[product] = _own_code(product)
+    return codes | _rxnorm_codes(by_rxnorm, weights) | _named_codes(by_name, weights)
+
+
+def _rxnorm_codes(
+    groups: Mapping[frozenset[str], list[Product]], weights: Mapping[Product, int]
+) -> dict[Product, Code]:
+    """Of several RxNorm codes, the one that the fewest other drugs list; then the one chosen or put first.
+
+    Epic lists a drug's ingredients beside the drug, and a combination must not become one of them.
+    """
+    listings = Counter(code for listed in groups for code in listed)
+    codes: dict[Product, Code] = {}
+    for listed, products in groups.items():
+        leads: Counter[str] = Counter()
+        for product in products:
+            lead = max((c for c in product.codings if c.system == RXNORM), key=lambda c: c.user_selected)
+            leads[lead.code] += weights[product]
+        code = min((listings[code], -leads[code], code) for code in listed)[-1]
+        codes.update(dict.fromkeys(products, (RXNORM, code)))
+    return codes
+
+
+def _named_codes(groups: Mapping[str, list[Product]], weights: Mapping[Product, int]) -> dict[Product, Code]:
+    """Each name under its commonest code.
+
+    Names that land on one code are one item, since displays vary. Declared names are not displays: MIMIC
+    has saline and a heparin under one NDC. Of those, the less ordered takes another code, or its name.
+    """
+    codes: dict[Product, Code] = {}
+    taken: set[Code] = set()
+    for name in sorted(groups, key=lambda name: (-sum(weights[p] for p in groups[name]), name)):
+        products = groups[name]
+        declared = [(c, weights[p]) for p in products if (c := p.declared_name) and fold(c.code) == name]
+        own = ((_own_code(p), weights[p]) for p in products if p.codings or p.identifiers)
+        options = _commonest(own) + _commonest(((c.system, c.code), weight) for c, weight in declared)
+        code = next((code for code in options if not (declared and code in taken)), ("", name))
+        taken.add(code)
+        codes.update(dict.fromkeys(products, code))
+    return codes
+
+
+def _commonest(weighted: Iterable[tuple[Value, int]]) -> list[Value]:
+    totals: Counter[Value] = Counter()
+    for value, weight in weighted:
+        totals[value] += weight
+    return sorted(totals, key=lambda value: (-totals[value], value))
+
+
+def _item(members: list[tuple[Product, Code]], weights: Mapping[Product, int]) -> Item:
+    system, code = min(code for _, code in members)
+    products = [product for product, _ in members]
+    given = {item_key(c.system, c.code) for p in products for c in p.codings + p.identifiers}
+    kind = _commonest((product.kind, weights[product]) for product in products)[0]
+    return Item(
+        code=code,
+        system=system or None,
+        display=_display(products, (system, code), weights),
+        kind="service" if kind == "service" else "medication",
+        aliases=frozenset(given),
+        coded=item_key(system, code) in given,
+    )
+
+
+def _display(products: list[Product], code: Code, weights: Mapping[Product, int]) -> str:
+    """The name on the most orders, so that a steady display beats a text typed for one patient."""
+    orders: Counter[Hashable] = Counter()
+    for product in products:
+        own = {coding.display for coding in product.codings if (coding.system, coding.code) == code}
+        for name in product.names:
+            orders[name] += weights[product]
+            orders[name, "text"] += weights[product] * (name == product.text)
+            orders[name, "own"] += weights[product] * (name in own)
+    names = (name for product in products for name in product.names)
+    return min(names, key=lambda n: (-orders[n], -orders[n, "text"], -orders[n, "own"], n), default="")
+
+
+def _mixture(parts: list[Item]) -> Item:
+    parts = sorted(set(parts), key=lambda item: (fold(item.name), item.key))
+    if len(parts) == 1:
+        return parts[0]
+    name = " + ".join(part.name for part in parts)
+    ingredients = tuple(Concept(p.name, p.system, p.code if p.coded else None) for p in parts)
+    return Item(fold(name), None, name, ingredients=ingredients, coded=False)

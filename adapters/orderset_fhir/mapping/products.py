@@ -1,0 +1,142 @@
+"""What an order or a Medication says that it is for, before anything is decided to be one item."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from msgspec import Raw
+
+from fhir_orderset.records import Kind
+from orderset_fhir.mapping.concepts import codings, tidy, wording
+from orderset_fhir.mapping.elements import Codeable, CodeableConcept, Coding, Element, Identifier, decoder
+from orderset_fhir.mapping.references import NO_KEY, key, link
+
+# MIMIC, for one, keeps a drug's name only in an identifier whose system ends in "medication-name".
+_NAME_SYSTEM = re.compile(r"((?<![A-Za-z])(drug|medication)?[Nn]|(?<=[a-z])N)ames?/?$")
+
+
+class Product(NamedTuple):
+    kind: Kind
+    codings: tuple[Coding, ...] = ()
+    text: str = ""
+    identifiers: tuple[Coding, ...] = ()
+    """Only those that are a name, or in a system that the user asked for."""
+    ingredients: "tuple[Mention, ...]" = ()
+
+    @property
+    def is_empty(self) -> bool:
+        return not (self.codings or self.text or self.identifiers or self.ingredients)
+
+    @property
+    def declared_name(self) -> Coding | None:
+        """The coding or identifier that is itself a name."""
+        return next((c for c in self.codings + self.identifiers if _NAME_SYSTEM.search(c.system)), None)
+
+    @property
+    def names(self) -> list[str]:
+        """Best first."""
+        declared = self.declared_name
+        names = [self.text, *(coding.display for coding in self.codings), declared.code if declared else ""]
+        return [name for name in dict.fromkeys(names) if name]
+
+
+class Mention(NamedTuple):
+    """A product as given in place, and the key of the Medication that it refers to, if any."""
+
+    product: Product
+    medication: int = NO_KEY
+
+
+class ProductFields(Element, frozen=True, array_like=True):
+    resource_type: str
+    code: Codeable | None
+    medication: Codeable | None
+    medication_codeable_concept: Codeable | None
+    medication_reference: Codeable | None
+    contained: tuple[Raw, ...] | None
+
+
+class Ingredient(Element, frozen=True):
+    item: Codeable | None = None
+    item_codeable_concept: Codeable | None = None
+    item_reference: Codeable | None = None
+
+
+class Medication(Element, frozen=True):
+    identifier: tuple[Identifier, ...] = ()
+    code: CodeableConcept = CodeableConcept()
+    ingredient: tuple[Ingredient, ...] = ()
+    contained: tuple[Raw, ...] = ()
+
+
+class _Contained(Element, frozen=True):
+    resource_type: str = ""
+    id: str = ""
+
+
+_medication = decoder(Medication)
+_contained = decoder(_Contained)
+
+
+def contained_by_reference(resources: Sequence[Raw], *types: str) -> dict[str, Raw]:
+    heads = ((_contained(text), text) for text in resources)
+    return {f"#{head.id}": text for head, text in heads if head.resource_type in types}
+
+
+class ProductReader:
+    def __init__(self, item_systems: Sequence[str]) -> None:
+        self._item_systems = item_systems
+
+    def of_order(self, fields: ProductFields) -> Mention:
+        if fields.resource_type == "ServiceRequest":
+            return self._mention("service", fields.code, {})
+        value = fields.medication or fields.medication_codeable_concept or fields.medication_reference
+        return self._mention("medication", value, _medications(fields.contained or ()))
+
+    def of_medication(self, text: Raw, beside: dict[str, Raw] | None = None) -> Product:
+        """`beside` holds the contained resources that an ingredient may refer to."""
+        medication = _medication(text)
+        beside = _medications(medication.contained) | (beside or {})
+        parts = (i.item or i.item_codeable_concept or i.item_reference for i in medication.ingredient)
+        identifiers = (Coding(i.system.strip(), tidy(i.value)) for i in medication.identifier)
+        return Product(
+            "medication",
+            codings(medication.code),
+            wording(medication.code),
+            tuple(
+                identifier
+                for identifier in identifiers
+                if identifier.code
+                and (identifier.system in self._item_systems or _NAME_SYSTEM.search(identifier.system))
+            ),
+            tuple(self._mention("medication", part, beside) for part in parts),
+        )
+
+    def _mention(self, kind: Kind, value: Codeable | None, contained: Mapping[str, Raw]) -> Mention:
+        if value is None:
+            return Mention(Product(kind))
+        concept, reference = value.as_concept(), value.as_reference()
+        given = Product(kind, codings(concept), wording(concept) or tidy(reference.display))
+        if given.codings:
+            return Mention(given)
+        if text := contained.get(reference.reference):
+            # Without itself, so that an ingredient which leads back here ends the descent.
+            others = {name: other for name, other in contained.items() if name != reference.reference}
+            return Mention(completed(self.of_medication(text, others), given))
+        target = link(reference)
+        if target.identifier and not target.id:
+            return Mention(
+                given._replace(codings=(Coding(target.identifier[0], tidy(target.identifier[1])),))
+            )
+        if kind == "service" and target.id:  # R5 lets an order name its definition in place of a code.
+            return Mention(given if given.text else given._replace(text=f"{target.type}/{target.id}"))
+        return Mention(given, key("Medication", target.id))
+
+
+def _medications(contained: Sequence[Raw]) -> dict[str, Raw]:
+    return contained_by_reference(contained, "Medication", "Substance")
+
+
+def completed(medication: Product, given: Product) -> Product:
+    """The Medication, under the reference's display if it has no name of its own."""
+    return medication if medication.names else medication._replace(text=given.text)

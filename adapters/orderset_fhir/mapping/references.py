@@ -1,0 +1,81 @@
+"""What a reference points at, whatever form it takes."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+from urllib.parse import unquote
+
+import numpy as np
+from numpy.typing import NDArray
+from xxhash import xxh3_64_intdigest
+
+from orderset_fhir.mapping.elements import Identifier, Reference
+
+NO_KEY = 0
+"""The key of a resource that has no id."""
+
+
+class Link(NamedTuple):
+    """The target of a reference. Any part may be empty."""
+
+    type: str = ""
+    id: str = ""
+    identifier: tuple[str, str] | tuple[()] = ()
+
+    def __bool__(self) -> bool:
+        return bool(self.id or self.identifier)
+
+
+NO_LINK = Link()
+
+
+def link(reference: Reference | None) -> Link:
+    """Reads relative, absolute, versioned, `urn:` and conditional references. `#id` gives no link."""
+    if reference is None:
+        return NO_LINK
+    text = reference.reference.strip()
+    identifier = identity(reference.identifier) if reference.identifier else ()
+    if not text or text[0] == "#":
+        return Link("", "", identifier)
+    if "?identifier=" in text:
+        path, _, token = text.partition("?identifier=")
+        system, _, value = unquote(token).rpartition("|")
+        return Link(path.rpartition("/")[2], "", (system, value))
+    if text.startswith("urn:"):
+        return Link("", text.rpartition(":")[2], identifier)
+    path, _, id_ = text.partition("/_history/")[0].rpartition("/")
+    return Link(path.rpartition("/")[2], id_, identifier)
+
+
+def identity(identifier: Identifier) -> tuple[str, str] | tuple[()]:
+    value = identifier.value.strip()
+    return (identifier.system.strip(), value) if value else ()
+
+
+def key(resource_type: str, id_: str) -> int:
+    """A type and an id in 64 bits, the same in every process: a year's ids would not fit in memory.
+
+    Among five million ids, the chance that any two share a key is below one in a million.
+    """
+    if not id_:
+        return NO_KEY
+    return xxh3_64_intdigest(id_.encode()) ^ xxh3_64_intdigest(resource_type.encode())
+
+
+def keys(resource_type: str, ids: Iterable[str]) -> NDArray[np.uint64]:
+    """`key` for many ids of one type."""
+    hashes = np.fromiter(map(xxh3_64_intdigest, map(str.encode, ids)), np.uint64)
+    salted = hashes ^ np.uint64(xxh3_64_intdigest(resource_type.encode()))
+    salted[hashes == np.uint64(xxh3_64_intdigest(b""))] = NO_KEY
+    return salted
+
+
+def find(known: NDArray[np.uint64], wanted: NDArray[np.uint64]) -> NDArray[np.int64]:
+    """For each wanted key, its first position among the known keys, or -1."""
+    if not len(known) or not len(wanted):
+        return np.full(len(wanted), -1, np.int64)
+    order, asked = np.argsort(known, kind="stable"), np.argsort(wanted)
+    found = np.empty(len(wanted), np.int64)
+    # Asking in rising order keeps the search within the processor's cache.
+    found[asked] = order[np.searchsorted(known[order], wanted[asked]).clip(max=len(known) - 1)]
+    found[known[found] != wanted] = -1
+    return found
