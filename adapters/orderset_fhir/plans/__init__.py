@@ -1,5 +1,6 @@
 """PlanDefinitions in and out: a hospital's current order sets, and our drafts."""
 
 from orderset_fhir.plans.current import current_sets
+from orderset_fhir.plans.drafter import PlanDrafter
 
-__all__ = ["current_sets"]
+__all__ = ["PlanDrafter", "current_sets"]

@@ -30,6 +30,7 @@ class Catalogue:
     def __init__(self, resources: Iterable[Json]) -> None:
         self._named: defaultdict[str, list[Json]] = defaultdict(list)
         self._contained: dict[int, dict[str, Json]] = {}
+        # Held on to, so that the identities under which `_contained` files them stay theirs.
         self._resources = sorted(resources, key=precedence, reverse=True)
         for resource in self._resources:
             if url := string(resource, "url"):
@@ -42,8 +43,8 @@ class Catalogue:
     def find(self, reference: str, container: Json) -> Found | None:
         """What a canonical or literal reference inside `container` points to."""
         address, _, version = reference.partition("|")
-        if address == "#":
-            return Found(container, container)
+        if address in ("", "#"):
+            return Found(container, container) if address else None
         contained = self._contained.get(id(container)) or _contained_by_name(container)
         if inner := contained.get(address):
             return Found(inner, container)

@@ -2,10 +2,11 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable
+from urllib.parse import unquote
 
 from fhir_orderset.records import CurrentSet
 from orderset_fhir.plans.catalogue import Catalogue, canonical_of
-from orderset_fhir.plans.elements import Json, child, objects, pruned, string
+from orderset_fhir.plans.elements import Json, child, objects, pruned, string, verbatim
 from orderset_fhir.plans.mark import fingerprint, is_marked, mark_of
 from orderset_fhir.plans.outline import Outline
 from orderset_fhir.plans.versions import precedence
@@ -23,6 +24,10 @@ def current_sets(resources: Iterable[Json]) -> list[CurrentSet]:
     versions: defaultdict[str, list[Json]] = defaultdict(list)
     for plan in filter(_is_order_set, definitions):
         versions[string(plan, "url", "id", "name", "title") or fingerprint(plan)].append(plan)
+    for name in sorted(versions):
+        # The revision of a set that had no URL has one of its own, and still takes that set's place.
+        for revised in {mark_of(plan).revises for plan in versions.get(name, [])} - {"", verbatim(name)}:
+            versions[name] += versions.pop(unquote(revised), [])
     newest = {name: max(plans, key=precedence) for name, plans in sorted(versions.items())}
     in_use = {name: plan for name, plan in newest.items() if plan.get("status") != "retired"}
     # Last year's orders name last year's version, and a name that two sets share identifies neither.
@@ -49,7 +54,6 @@ def _names(plan: Json) -> set[str]:
 
 
 def _current_set(name: str, plan: Json, aliases: frozenset[str], catalogue: Catalogue) -> CurrentSet:
-    mark_of(plan)  # Refuses an activated draft of a newer format.
     outline = Outline(plan, catalogue)
     document = _as_authored(plan)
     if outline.included:

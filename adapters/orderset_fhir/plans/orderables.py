@@ -34,7 +34,7 @@ def orderable(activity: Found, catalogue: Catalogue) -> Orderable:
     code, product = named(child(definition, "code")), _product(activity, catalogue)
     # A medication's `code` is the activity, such as "administer", and a service's product is a supply.
     item = product if (kind == "medication" and has_product) or not code.keys else code
-    name = title or item.name or string(definition, "name")
+    name = title or item.name or string(definition, "name", "description")
     if request not in _KINDS:
         return Orderable((), name, kind, f"it is a {request}; only medication and service orders are read")
     if definition.get("doNotPerform") is True:

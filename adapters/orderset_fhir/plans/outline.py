@@ -31,7 +31,7 @@ class Outline:
         behaviour = inherited.of(action)
         children = [(each, within) for each in objects(action, "action")]
         reference = definition_of(action)
-        found = self._catalogue.find(reference, within[-1].container) if reference else None
+        found = self._catalogue.find(reference, within[-1].container)
         item = None
         if found and found.resource.get("resourceType") == "PlanDefinition":
             if any(found.resource is outer.resource for outer in within):
