@@ -3,8 +3,8 @@ import re
 from xml.etree import ElementTree
 
 import pytest
-from fhir.resources.plandefinition import PlanDefinition as R5
-from fhir.resources.R4B.plandefinition import PlanDefinition as R4
+from fhir.resources.plandefinition import PlanDefinition as PlanR5
+from fhir.resources.R4B.plandefinition import PlanDefinition as PlanR4
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -20,7 +20,7 @@ def draft_of(*lines, **more):
     return drafted(result(proposed("s", lines, **more)))["s"]
 
 
-@pytest.mark.parametrize(("release", "model"), [("R4", R4), ("R5", R5)])
+@pytest.mark.parametrize(("release", "model"), [("R4", PlanR4), ("R5", PlanR5)])
 def test_a_draft_is_valid_and_reads_back_as_the_same_set(release, model):
     lines = awkward_lines()
     draft = drafted(result(proposed("asthma-1", lines)), fhir_version=release)["asthma-1"]

@@ -2,8 +2,8 @@ import json
 from copy import deepcopy
 
 import pytest
-from fhir.resources.plandefinition import PlanDefinition as R5
-from fhir.resources.R4B.plandefinition import PlanDefinition as R4
+from fhir.resources.plandefinition import PlanDefinition as PlanR5
+from fhir.resources.R4B.plandefinition import PlanDefinition as PlanR4
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -65,7 +65,7 @@ def test_a_revision_is_a_new_version_that_names_its_predecessor_and_keeps_the_re
     assert after["contained"][:-1] == [each for each in before["contained"] if "25" not in each["id"]]
 
 
-@pytest.mark.parametrize(("source", "release", "model"), [("hl7-r4", "R5", R5), ("hl7-r5", "R4", R4)])
+@pytest.mark.parametrize(("source", "release", "model"), [("hl7-r4", "R5", PlanR5), ("hl7-r5", "R4", PlanR4)])
 def test_a_set_from_one_release_is_revised_in_the_other_as_hl7_wrote_it_there(source, release, model, caplog):
     twins = {each["id"]: each for each in published(f"hl7-{release.lower()}")}
     for name in ("example-cardiology-os", "options-example"):
@@ -131,7 +131,7 @@ def test_a_set_from_a_table_is_revised_from_its_audit():
     current = CurrentSet("Asthma", "Asthma", (*lines, CurrentLine("Call the family", ())))
     edits = [("remove", line("a", True, None)), ("default", line("b", False, None)), ("add", line("d"))]
     after = drafted(revising(current, *edits))["revision"]
-    R4.model_validate(after)
+    PlanR4.model_validate(after)
     assert ticks(activated(after)) == "bCD"
     assert [each.display for each in activated(after).lines if each.required or each.problem] == [
         "C",
