@@ -16,8 +16,8 @@ OPENS_THE_SET = 0.85
 OVERLOOKS_A_LINE = 0.03
 SIGNS_AS_A_GROUP = 0.15
 UNUSUAL_DOSAGE = 0.15
-REPEAT_WEIGHT = 5
-"""How much likelier an ongoing medication is to be repeated than another order is to bring a one-off."""
+REPEATED = 0.65
+"""The share of the orders outside occasions that repeat an earlier one."""
 SECONDS_IN_A_BURST = 150
 
 _ORDER = np.dtype([(name, np.int32) for name in ("stay", "item", "seconds", "set", "dosage", "group")])
@@ -80,15 +80,13 @@ class Ordering:
     def _extras(self, placed: Table, count: int, occasions: Sequence[Occasion]) -> Table:
         """Each follows an order already placed: it repeats that order, or is a one-off beside or after it."""
         random = self._random
+        after = placed[random.integers(len(placed), size=count)]
         once = [n for n, dosage in enumerate(self._catalogue.dosages) if dosage.frequency == Concept("once")]
-        repeatable = ~np.isin(placed["dosage"], [ABSENT, *once])
-        chances = np.where(repeatable, REPEAT_WEIGHT, 1.0)
-        chosen = random.choice(len(placed), count, p=chances / chances.sum())
-        after, repeat = placed[chosen], repeatable[chosen]
+        repeat = ~np.isin(after["dosage"], once) & (random.random(count) < REPEATED)
         weights = self._one_off_weights(occasions)
         items = np.where(repeat, after["item"], random.choice(len(weights), count, p=weights))
         dosages = np.where(repeat, after["dosage"], np.array(self._catalogue.usual)[items])
-        later = random.uniform(1, 14, count) * HOUR * (repeat | (random.random(count) < 0.5))
+        later = random.uniform(1, 20, count) * HOUR * (repeat | (random.random(count) < 0.5))
         last = self._census.courses.discharged[after["stay"]] - SECONDS_IN_A_BURST
         starts = np.where(after["seconds"] + later < last, after["seconds"] + later, after["seconds"])
         return self._table(after["stay"], items, np.minimum(starts, last), dosages)
