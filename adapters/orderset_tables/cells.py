@@ -8,7 +8,11 @@ from fhir_orderset.records import Kind
 
 # Not "NA" or "none": those are sodium, and an answer.
 _NULLS = {"null", "(null)", "<null>", "\\n", "n/a", "#n/a", "<na>", "nan", "nat", "-", "\u2013", "\u2014"}
-_INVISIBLE = re.compile("[\x00-\x08\x0e-\x1b\x7f\xad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]")
+_INVISIBLE = re.compile(
+    r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1b\x7f\xad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]"
+)
+# Not NFKC, which would also turn the 10 to the ninth of a cell count into 109.
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(ord("!"), ord("~") + 1)}
 _KEPT_AS_TEXT = re.compile(r'="(.*)"|\'([\d.]+)')
 _ROUNDED = re.compile(r"\d[.,]\d+E\+\d\d", re.IGNORECASE)
 _MEDICATION = re.compile(r"\b(meds?\b|medica(?!l)|medicin|medik|drug|pharm|rx\b|prescri|infusion|iv\b)", re.I)
@@ -16,7 +20,9 @@ _MEDICATION = re.compile(r"\b(meds?\b|medica(?!l)|medicin|medik|drug|pharm|rx\b|
 
 def clean(cell: str) -> str:
     """The value of a cell; empty where it holds a mark for "no value"."""
-    text = " ".join(unicodedata.normalize("NFC", _INVISIBLE.sub("", cell)).split())
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFC", cell).translate(_FULL_WIDTH)
+    text = " ".join(_INVISIBLE.sub("", cell).split())
     if wrapped := _KEPT_AS_TEXT.fullmatch(text):
         text = (wrapped[1] or wrapped[2] or "").strip()
     return "" if text.lower() in _NULLS else text

@@ -1,6 +1,7 @@
 """The columns of the two kinds of table, and the names under which a header may give them."""
 
 import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -37,7 +38,7 @@ OTHER_NAMES = {
 
 def plain(name: str) -> str:
     """A header name without case, spaces or punctuation."""
-    return re.sub(r"[\W_]", "", name.casefold())
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", name).casefold())
 
 
 _NAMES = {column: [plain(column), *map(plain, names.split(","))] for column, names in OTHER_NAMES.items()}
@@ -82,7 +83,7 @@ class HeaderFinder:
     def failure(self, label: str) -> InputError:
         found, row = self._nearest
         # A row that may be data rather than a header is never quoted.
-        if len(found) < 2 or any(re.search(r"\d{3}", cell) for cell in row):
+        if len(found) < 2 or any(re.search(r"\d\d", cell) for cell in row):
             return InputError(
                 f"{label} has no header with the columns {', '.join(self._layout.required)}; "
                 "add one, or map the table's own names under [columns] in the config."

@@ -27,6 +27,8 @@ def read_current(path: Path, settings: Settings) -> list[CurrentSet]:
         for number, cells in zip(block.numbers, block.rows, strict=True):
             row = {column: label(cell) for column, cell in zip(COLUMNS, cells, strict=True)}
             row["code"] = clean(cells[1])
+            for flag in ("default", "required"):
+                row[flag] = row[flag].lower().rstrip(".")
             # People name a set once, in a merged cell or a heading above its lines.
             name = row["order_set"] or name
             if not row["code"] and not row["display"]:
@@ -52,7 +54,7 @@ def _fault(row: dict[str, str], name: str) -> str | None:
     if is_rounded(row["code"]):
         return "a spreadsheet has rounded the code to the form 9.99E+99"
     for column, expected in (("default", "on or off"), ("required", "yes or no")):
-        if row[column].lower() not in _YES + _NO:
+        if row[column] not in _YES + _NO:
             return f"expected {column} to be {expected}, found a value shaped like '{shape(row[column])}'"
     return None
 
@@ -61,9 +63,9 @@ def _line(row: dict[str, str], place: str) -> CurrentLine:
     return CurrentLine(
         display=row["display"] or row["code"],
         keys=(item_key(row["system"], row["code"]),) if row["code"] else (),
-        on=row["default"].lower() in _YES,
+        on=row["default"] in _YES,
         kind=kind(row["type"]),
-        required=row["required"].lower() in _YES,
+        required=row["required"] in _YES,
         choices=(fold(row["choice"]),) if row["choice"] else (),
         place=place,
         problem=None if row["code"] else "it has no code",

@@ -83,14 +83,13 @@ def read_orders(path: Path, settings: Settings) -> Extract:
         dropped[reason] += int((keep & which).sum())
         keep[which] = False
 
-    drop("no_stay", rows.stays.flag(lambda cells: not label(cells[0])))
+    drop("no_stay_found", rows.stays.flag(lambda cells: not label(cells[0])))
     stay_keys = meanings.stay_keys(rows.stays.values)
     admitted[keep] = _admission_of_stay(admitted[keep], rows.stays.group(stay_keys, keep)[1])
     drop("no_item", rows.items.flag(lambda cells: not clean(cells[0])))
     drop("no_time", ordered_form == Form.MISSING)
     drop("date_only", ordered_form == Form.DATE_ONLY)
-    drop("admission_date_only", np.isnan(admitted) & (admitted_form == Form.DATE_ONLY))
-    drop("no_admission_time", np.isnan(admitted))
+    drop("stay_without_time", np.isnan(admitted))
 
     stay_groups, stay = rows.stays.group(stay_keys, keep)
     item_groups, item = rows.items.group([meanings.key_of_item(cells) for cells in rows.items.values], keep)

@@ -61,6 +61,8 @@ _CLOCK = re.compile(
     rf"({'|'.join(_ZONES)})? ?(?:([+-])(\d\d?):?(\d\d)?(?: ?(?:\[.*\]|\(.*\)|[a-z]+))?)?"
 )
 _CLOCK_ALONE = re.compile(r"\d\d?[:.]?\d\d(?![\d./-])|\d\d?[:.]\d\d[:.]\d\d(?!\d)")
+_CLOCK_AFTER_DAY = re.compile(r"[ T]\d\d?:\d\d.*")
+_MIDNIGHT = re.compile(r"[ T]0?0:00[:.0]*$")
 
 
 def read_time(cell: str) -> Reading:
@@ -80,8 +82,12 @@ def read_time(cell: str) -> Reading:
 
 def joined(day: str, clock: str) -> str:
     """One time from a column of dates and one of times, which may hold the date again."""
-    clock = label(clock)
-    return f"{day} {clock}" if not clock or _CLOCK_ALONE.match(clock) else clock
+    day, clock = label(day), label(clock)
+    if not clock:
+        return _MIDNIGHT.sub("", day)
+    if not _CLOCK_ALONE.match(clock):
+        return clock
+    return day and f"{_CLOCK_AFTER_DAY.sub('', day)} {clock}"
 
 
 def _read_spelled(text: str) -> Reading:

@@ -8,6 +8,7 @@ from operator import itemgetter
 from pathlib import Path
 
 from fhir_orderset.errors import InputError
+from fhir_orderset.progress import log
 from fhir_orderset.settings import Settings
 from orderset_tables.cells import clean
 from orderset_tables.columns import HeaderFinder, Layout, plain
@@ -18,7 +19,11 @@ ROWS_IN_A_BLOCK = 500
 
 _ZIP = b"PK\x03\x04"
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
-_REMARK = re.compile(r"#|\(?[\d,.]+ (rows?|records?)\b|(grand )?totals?\b|end of report", re.IGNORECASE)
+_FOOTER = re.compile(
+    r"\(?[\d,.]+ (rows?|records?)\b.*|(grand )?totals?( rows| orders)?[\d\W]*|end of report\W*"
+    r"|page \d+ of \d+|(report )?(created|exported|generated|printed|run)( (at|by|on)\b|:).*",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True)
@@ -67,6 +72,7 @@ def _data_rows(grid: Grid, layout: Layout, bad: BadLines) -> Iterator[tuple[int,
     # One cell tells nearly every row of data from the few that need a closer look.
     probe = max(grid.positions[column] for column in layout.required)
     title = grid.header[probe].strip()[:1]
+    first_short = None
     for number, cells in grid.rows:
         if len(cells) != width or not (first := cells[probe].strip()[:1]).isalnum() or first == title:
             if _is_decoration(cells, grid.header, probe):
@@ -77,14 +83,24 @@ def _data_rows(grid: Grid, layout: Layout, bad: BadLines) -> Iterator[tuple[int,
                     f"{grid.place} {number}", f"expected {width} cells as in the header, found {len(cells)}"
                 )
                 continue
+            if len(cells) < width:
+                first_short = first_short or number
             cells = cells[:width] + [""] * (width - len(cells))
         cells.append("")
         yield number, pick(cells)
+    if first_short:
+        log.warning(
+            "%s %d: this row, and any other short one, is read as ending in empty cells.",
+            grid.place,
+            first_short,
+        )
 
 
 def _is_decoration(cells: list[str], header: list[str], probe: int) -> bool:
-    """An empty row, a rule, a remark or total, or the header again where files were joined."""
+    """An empty row, a rule, a comment, a footer, or the header again where files were joined."""
+    if cells and cells[0].startswith("#") and len(cells) < len(header):
+        return True
     if len(cells) > probe and (name := plain(cells[probe])):
         return name == plain(header[probe]) and plain(cells[0]) == plain(header[0])
     filled = [cell for cell in map(clean, cells) if plain(cell)]
-    return not filled or bool(_REMARK.match(filled[0]))
+    return not filled or bool(_FOOTER.fullmatch(filled[0]))

@@ -16,6 +16,7 @@ from orderset_tables.cells import shape
 from orderset_tables.spellings import DAY, Form, read_time
 
 MOST_REMEMBERED = 100_000
+SUSPECT_MIDNIGHTS = 10
 DAYS_FROM_1900_TO_1904 = 1462
 # Clocks change on the quarter hour, so one look-up serves every time within it.
 QUARTER = 900
@@ -144,6 +145,11 @@ def _resolved(column: TimeColumn, month_first: bool, zone: str | None) -> Instan
     # A spreadsheet writes midnight as a whole number, but so it does a date that never had a time.
     form[form == Form.WHOLE_SERIAL] = Form.SERIAL if (form <= Form.SERIAL).any() else Form.DATE_ONLY
     wall[form > Form.SERIAL] = np.nan
+    timed = wall[form <= Form.SERIAL]
+    if len(timed) >= SUSPECT_MIDNIGHTS and not (timed % DAY).any():
+        log.warning(
+            "Every %s time is midnight; if these are only dates, export them with times.", column.name
+        )
     if zone and (local := np.isnan(offset) & ~np.isnan(wall)).any():
         wall[local] -= _offsets(wall[local], ZoneInfo(zone))
     wall -= np.nan_to_num(offset)
