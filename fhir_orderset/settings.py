@@ -85,6 +85,8 @@ class Settings(Priced):
     """With --intervals auto, the fewest distinct items in an interval."""
     min_patients: Count = 5
     """The fewest distinct patients behind a set or a line."""
+    shrink: bool = True
+    """Let the search leave out lines that barely pay, which does better on new patients."""
     rules: Rules = Rules()
     cohorts: tuple[CohortRule, ...] = ()
     split_by: Trait | None = None

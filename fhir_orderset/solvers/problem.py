@@ -21,6 +21,8 @@ class Problem:
     excluded: frozenset[int] = frozenset()
     """Items that no set may list. They are still ordered, à la carte."""
     max_lines: int | None = None
+    shrink: bool = False
+    """Let the search give up a little on these demands for sets that do better on new patients."""
 
     def parts(self) -> dict[int | None, "Problem"]:
         """The independent problems in this one: each interval that has demands, or None for a library."""

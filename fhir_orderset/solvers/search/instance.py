@@ -1,0 +1,103 @@
+"""One part of a problem, cut down and laid out for the search's kernels."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fhir_orderset.demand.matrix import Demands
+from fhir_orderset.solvers.problem import Problem
+from fhir_orderset.workload.choice import OFF, ON
+from fhir_orderset.workload.order_set import OrderSet
+from fhir_orderset.workload.profiles import Costs
+
+FULL_WEIGHT = 16
+
+TOLL_IN_USES = 1.5
+"""Under shrinkage a line must save as much as this many uses of it do. Held-out savings are flat from 1 to 2."""
+
+
+class Instance(NamedTuple):
+    """The demands that could open a set, by patient, over the items that could be lines."""
+
+    starts: NDArray[np.int64]
+    items: NDArray[np.int32]
+    patient: NDArray[np.int32]
+    weight: NDArray[np.int64]
+    first_word: NDArray[np.int64]
+    """[demand]: where its words start among the masks."""
+    column_starts: NDArray[np.int64]
+    column_demand: NDArray[np.int32]
+    """The demands that need each item."""
+    column_bit: NDArray[np.int64]
+    """For each of those, the item's bit among all masks: 64 times its word, plus its place in the word."""
+    may_be_on: NDArray[np.bool_]
+    original: NDArray[np.int64]
+    """[item]: its number in the problem."""
+    costs: Costs
+    max_sets: int
+    max_lines: int
+    min_patients: int
+    line_toll: int
+    """What a line must save before it is worth listing."""
+
+
+def new_instance(problem: Problem) -> Instance:
+    demands, costs = problem.demands, problem.costs
+    listable = demands.patients_per_item() >= problem.min_patients
+    listable[list(problem.excluded)] = False
+    most_per_line = max(0, costs.a_la_carte - min(costs.confirm_on, costs.tick))
+    sizes = np.bincount(demands.owners[listable[demands.items]], minlength=len(demands))
+    rows = np.flatnonzero(sizes * most_per_line > costs.open_set)
+    rows = rows[np.argsort(demands.patient[rows], kind="stable")]
+    kept, sizes = demands.take(rows), sizes[rows]
+    original, items = np.unique(kept.items[listable[kept.items]], return_inverse=True)
+
+    starts = np.concatenate(([0], np.cumsum(sizes)))
+    first_word = np.concatenate(([0], np.cumsum(sizes // 64 + 1)))
+    owner = np.repeat(np.arange(len(rows)), sizes)
+    by_item = np.argsort(items, kind="stable")
+    weight = _weights(demands)[rows] if problem.shrink else np.full(len(rows), FULL_WEIGHT, np.int64)
+    return Instance(
+        starts=starts,
+        items=items.astype(np.int32),
+        patient=kept.patient,
+        weight=weight,
+        first_word=first_word,
+        column_starts=np.searchsorted(items[by_item], np.arange(len(original) + 1)),
+        column_demand=owner[by_item].astype(np.int32),
+        column_bit=(64 * first_word[owner] + np.arange(len(items)) - starts[owner])[by_item],
+        may_be_on=~np.isin(original, list(problem.never_on)),
+        original=original.astype(np.int64),
+        costs=costs,
+        max_sets=problem.max_sets,
+        max_lines=problem.max_lines or len(original),
+        min_patients=problem.min_patients,
+        line_toll=int(TOLL_IN_USES * most_per_line * weight.sum() / max(len(rows), 1)) * problem.shrink,
+    )
+
+
+def _weights(demands: Demands) -> NDArray[np.int64]:
+    """A patient with n stays counts as the root of n patients, since their stays resemble each other."""
+    cells = demands.patient.astype(np.int64) * demands.n_intervals + demands.interval
+    patients = int(demands.patient.max(initial=0)) + 1
+    stays = np.bincount(cells, minlength=patients * demands.n_intervals).reshape(patients, -1).max(axis=1)
+    return np.ceil(FULL_WEIGHT / np.sqrt(stays[demands.patient])).astype(np.int64)
+
+
+def to_sets(instance: Instance, lines: NDArray[np.int8], interval: int | None) -> list[OrderSet]:
+    def items(row: NDArray[np.int8], state: int) -> tuple[int, ...]:
+        return tuple(instance.original[row == state].tolist())
+
+    return [OrderSet(items(row, ON), items(row, OFF), interval) for row in lines if row.any()]
+
+
+def to_lines(instance: Instance, sets: list[OrderSet], rows: int) -> NDArray[np.int8]:
+    """[set, item]: the state of each line, in `rows` rows. Items that the instance lacks are left out."""
+    lines = np.zeros((rows, len(instance.original)), np.int8)
+    place = {item: column for column, item in enumerate(instance.original.tolist())} if sets else {}
+    for row, order_set in enumerate(sets):
+        for item, on in order_set.lines.items():
+            if item in place:
+                lines[row, place[item]] = ON if on else OFF
+    return lines

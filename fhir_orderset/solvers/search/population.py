@@ -1,0 +1,72 @@
+"""The chains that work on one part of a problem, round by round.
+
+Early rounds run many short chains, and each later round goes on from the best of them with all their
+sets as a pool to draw on. Large data starts on a sample of patients, which then grows to all of them.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from fhir_orderset.solvers.problem import Problem
+from fhir_orderset.solvers.search.annealing import Chain, Member
+from fhir_orderset.solvers.search.instance import Instance, new_instance
+from fhir_orderset.workload.order_set import OrderSet
+
+CHAINS = (8, 8, 4, 4)
+CHAINS_ON_A_GROWN_SAMPLE = 2
+WORK_PER_NEED = 25_000
+LEAST_NEEDS = 40
+NEEDS_PER_SET = 4_000
+"""The first sample's size. A sample is also never so small that the support rule would bind much harder."""
+GROWTH = 4
+
+
+class Round(NamedTuple):
+    share_of_patients: float
+    chains: int
+    work: int
+    """For all chains together."""
+
+
+class Population:
+    def __init__(self, problem: Problem, interval: int | None, seed: int, *, hurried: bool = False) -> None:
+        self.problem, self.interval = problem, interval
+        self.members: list[Member] = []
+        self._random = np.random.default_rng([seed, 0 if interval is None else interval + 1])
+        patients, self._patient_of_demand = np.unique(problem.demands.patient, return_inverse=True)
+        self._rank = self._random.random(len(patients))
+        self._instances: dict[float, Instance] = {}
+
+        needs = max(len(problem.demands.items), LEAST_NEEDS)
+        sampled = NEEDS_PER_SET * max(problem.max_sets, 10) * max(1.0, problem.min_patients / 5)
+        share = min(1.0, sampled / needs)
+        work = int(WORK_PER_NEED * needs * share)
+        self.rounds = [Round(share, chains, work) for chains in ((1,) if hurried else CHAINS)]
+        while share < 1:
+            share = 1.0 if share * GROWTH > 0.5 else share * GROWTH
+            self.rounds.append(Round(share, CHAINS_ON_A_GROWN_SAMPLE, 2 * work))
+
+    @property
+    def best(self) -> list[OrderSet]:
+        return self.members[0].sets if self.members else []
+
+    def instance(self, plan: Round) -> Instance:
+        share, demands = plan.share_of_patients, self.problem.demands
+        if share not in self._instances:
+            sample = demands if share == 1 else demands.take(self._rank[self._patient_of_demand] < share)
+            self._instances = {share: new_instance(replace(self.problem, demands=sample))}
+        return self._instances[share]
+
+    def chains(self, count: int, work: int, seconds: float | None) -> list[Chain]:
+        starts = [member.sets for member in self.members] or [[]]
+        pool = sorted({order_set for sets in starts for order_set in sets})
+        seeds = self._random.integers(2**62, size=count).tolist()
+        return [Chain(starts[n % len(starts)], pool, seed, work, seconds) for n, seed in enumerate(seeds)]
+
+    def admit(self, members: list[Member], plan: Round) -> None:
+        """Keep one member of each value, best first. Values on another sample do not compare, so they go."""
+        earlier = self.members if plan.share_of_patients == self.rounds[0].share_of_patients else []
+        distinct = {member.value: member for member in [*members, *earlier]}
+        self.members = [distinct[value] for value in sorted(distinct, reverse=True)][: max(CHAINS)]
