@@ -15,7 +15,15 @@ def agenda(result: Result) -> list[SetDecision]:
         pairs = _pairs({at: old for at, old in unclaimed.items() if old.cohort == cohort.name}, present)
         for new, names in present:
             entries.append(_carried(unclaimed.pop(pairs[new.id]), new, names) if new.id in pairs else new)
-    return entries + [old for old in unclaimed.values() if is_decided(old)]
+    taken = {entry.id for entry in entries}
+    for old in filter(is_decided, unclaimed.values()):
+        # Both forms of the file tell sets apart by id. A later run knows this one by its items.
+        free = next(
+            id_ for count in range(len(taken) + 1) if (id_ := old.id + "-earlier" * count) not in taken
+        )
+        taken.add(free)
+        entries.append(old.model_copy(update={"id": free}))
+    return entries
 
 
 def is_decided(entry: SetDecision) -> bool:

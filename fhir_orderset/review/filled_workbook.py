@@ -28,7 +28,7 @@ _SPELLINGS: dict[_Verdict, tuple[str, ...]] = {
 }
 _VERDICTS = {spelling: verdict for verdict, spellings in _SPELLINGS.items() for spelling in spellings}
 _SET_COLUMNS = (layout.SET_ID, layout.COHORT_KEY, layout.NEW_TITLE, layout.COMMENT)
-_LINE_COLUMNS = (layout.SET_ID, layout.ITEM, layout.DECISION, layout.COMMENT)
+_LINE_COLUMNS = (layout.SET_ID, layout.ITEM, layout.AS_REVIEWED, layout.DECISION, layout.COMMENT)
 _START_AGAIN = "start from the build.xlsx that the run wrote"
 
 
@@ -138,6 +138,8 @@ def _add_line(entry: SetDecision, row: _Row) -> None:
     if default := fold(row[layout.AS_REVIEWED]):
         (entry.on if default == "on" else entry.off).append(item)
     verdict = _verdict(row)
+    if verdict and row[layout.EDIT] == layout.NO_EDIT:
+        raise InputError(f"{row.place}: no edit is proposed for this line; ask for one in a comment instead.")
     if not verdict and not row[layout.COMMENT]:
         return
     line = next((line for line in entry.lines if line.item == item), None)

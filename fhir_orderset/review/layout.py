@@ -27,6 +27,7 @@ REVISES = "Revises"
 ITEM = "Item"
 AS_REVIEWED = "As reviewed"
 
+NO_EDIT = "No change"
 VERDICTS = ("accept", "reject", "on", "off")
 
 # XML cannot hold most control characters. Unicode has a picture of each, and pictures can be read back.

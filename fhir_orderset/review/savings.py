@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from fhir_orderset.result import Cohort, Estimate
-from fhir_orderset.review.wording import Figures, plural, share
+from fhir_orderset.review.wording import Figures, share, spelt
 
 
 @dataclass(frozen=True)
@@ -61,15 +61,15 @@ def verdict(figures: Figures) -> tuple[str, str]:
     found = savings(cohort)
     if not cohort.sets or "no_sets" not in found:
         return "No order set is proposed", f"No set was found that would save {noun} for these patients."
-    sets = plural(len(cohort.sets), "draft order set")
+    sets = spelt(len(cohort.sets), "draft order set")
     first = found.get("best_use", found["no_sets"])
     against = "your current sets at their best use" if "best_use" in found else "having no order sets"
     if first.estimate is None:
         change = "less" if first.share >= 0 else "more"
         return (
-            f"On past orders, {sets} would take {share(abs(first.share))} {change} {noun}",
-            f"That is against {against}, on the orders that the drafts were built from. They were not tested "
-            "on new patients, where they would do less well.",
+            f"{sets} would have taken {share(abs(first.share))} {change} {noun}",
+            f"That is against {against}, on the past orders that the drafts were built from. They were not "
+            "tested on new patients, where they would do less well.",
         )
     tested = "on patients whose orders were not used to build them"
     if first.share <= 0:

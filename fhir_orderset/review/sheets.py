@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from fhir_orderset.result import Line, ProposedSet, Result, SetDecision
+from fhir_orderset.result import Line, ProposedSet, Result, RevisedSet, SetDecision
 from fhir_orderset.review import layout, wording
 from fhir_orderset.review.agenda import agenda, edits_of, unedited_lines
 from fhir_orderset.review.savings import savings
@@ -69,51 +69,55 @@ def summary(result: Result) -> Iterator[Sequence[Value]]:
 
 def tables(result: Result) -> dict[str, list[Row]]:
     """The rows of every other sheet. Each row names its set and item, so rows may be sorted at will."""
-    entries = agenda(result)
-    by_id = {entry.id: entry for entry in reversed(entries)}
-    sets: list[Row] = []
-    lines: list[Row] = []
-    edits: list[Row] = []
+    entries = {entry.id: entry for entry in agenda(result)}
+    found: dict[str, list[Row]] = {layout.SETS: [], layout.LINES: [], layout.EDITS: [], layout.EARLIER: []}
+
+    def add(cohort: str, entry: SetDecision, head: Row, sheet: str, rows: list[Row]) -> None:
+        label: Row = {"Data": "Simulated"} if result.simulated else {}
+        start = label | {"Cohort": cohort, layout.SET: entry.display}
+        found[layout.SETS].append(start | head)
+        found[sheet] += [start | row for row in rows]
+        found[layout.EARLIER] += [start | row for row in _earlier(entry, rows)]
+
     for cohort in result.cohorts:
-        figures = Figures(cohort, result.min_patients)
+        figures, name = Figures(cohort, result.min_patients), wording.cohort_name(cohort)
         for proposed in cohort.sets:
-            entry = by_id[proposed.id]
-            start = _start(result, wording.cohort_name(cohort), entry)
-            sets.append(start | _set(entry, "Proposed", _use(figures, proposed)))
-            lines += [start | _line(figures, entry, line, line.saving) for line in proposed.lines]
-        for revised in cohort.revision.sets if cohort.revision else []:
-            entry = by_id[revised.id]
-            start = _start(result, wording.cohort_name(cohort), entry)
-            sets.append(start | _set(entry, "Revision of a current set", {}))
-            for edit in edits_of(cohort, revised):
-                row = start | {"Rank": edit.rank, layout.EDIT: wording.edit(edit)}
-                row |= _line(figures, entry, edit.line, edit.saving)
-                edits.append(
-                    row
-                    | ({layout.DEFAULT: None, layout.AS_REVIEWED: None} if edit.action == "remove" else {})
-                )
-            edits += [
-                start | {"Rank": None, layout.EDIT: "No change"} | _line(figures, entry, line, None)
-                for line in unedited_lines(cohort, revised)
+            entry = entries.pop(proposed.id)
+            rows = [
+                _line(figures, entry, line, line.saving if figures.enough(line.patients) else None)
+                for line in proposed.lines
             ]
-    shown = {(row[layout.SET_ID], row[layout.ITEM]) for row in lines + edits}
-    earlier: list[Row] = []
-    for index, entry in enumerate(entries):
-        start = _start(result, entry.cohort, entry)
-        if index >= len(sets):
-            sets.append(start | _set(entry, "No longer proposed", {}))
-        names = dict.fromkeys(entry.on + entry.off, "") | {line.item: line.display for line in entry.lines}
-        earlier += [
-            start | {layout.NAME: name or item} | _decision(entry, item) | _keys(entry, item)
-            for item, name in names.items()
-            if (entry.id, item) not in shown
-        ]
-    return {layout.SETS: sets, layout.LINES: lines, layout.EDITS: edits, layout.EARLIER: earlier}
+            add(name, entry, _set(entry, "Proposed", _use(figures, proposed)), layout.LINES, rows)
+        for revised in cohort.revision.sets if cohort.revision else []:
+            entry = entries.pop(revised.id)
+            rows = list(_edits(figures, entry, revised))
+            add(name, entry, _set(entry, "Revision of a current set", {}), layout.EDITS, rows)
+    for entry in entries.values():
+        add(entry.cohort, entry, _set(entry, "No longer proposed", {}), layout.EARLIER, [])
+    return found
 
 
-def _start(result: Result, cohort: str, entry: SetDecision) -> Row:
-    label: Row = {"Data": "Simulated"} if result.simulated else {}
-    return label | {"Cohort": cohort, layout.SET: entry.display}
+def _edits(figures: Figures, entry: SetDecision, revised: RevisedSet) -> Iterator[Row]:
+    for edit in edits_of(figures.cohort, revised):
+        row: Row = {"Rank": edit.rank, layout.EDIT: wording.edit(edit)}
+        row |= _line(figures, entry, edit.line, edit.saving)
+        if edit.action == "remove":
+            row |= {layout.DEFAULT: None, layout.AS_REVIEWED: None}
+        yield row
+    for line in unedited_lines(figures.cohort, revised):
+        # "reject" beside a line that stays would read as "remove it", so such a verdict goes under Earlier.
+        unedited: Row = {layout.EDIT: layout.NO_EDIT, layout.DECISION: None, layout.COMMENT: None}
+        yield _line(figures, entry, line, None) | unedited
+
+
+def _earlier(entry: SetDecision, rows: list[Row]) -> Iterator[Row]:
+    """What must be carried forward and has no row of its own among `rows`."""
+    listed = {row[layout.ITEM] for row in rows}
+    open_to_decision = {row[layout.ITEM] for row in rows if row.get(layout.EDIT) != layout.NO_EDIT}
+    names = {line.item: line.display for line in entry.lines if line.item not in open_to_decision}
+    names |= {item: "" for item in entry.on + entry.off if item not in listed and item not in names}
+    for item, name in names.items():
+        yield {layout.NAME: name or item, **_decision(entry, item), **_keys(entry, item)}
 
 
 def _set(entry: SetDecision, status: str, use: Row) -> Row:

@@ -60,6 +60,13 @@ def plural(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def spelt(count: int, noun: str) -> str:
+    """For the start of a sentence."""
+    words = ("No", "One", "Two", "Three", "Four", "Five", "Six", "Seven", "Eight", "Nine", "Ten")
+    counted = plural(count, noun)
+    return counted.replace(str(count), words[count], 1) if count < len(words) else counted
+
+
 def hour(edge: float) -> str:
     return f"{round(edge, 2) + 0.0:g}".replace("-", MINUS)
 
@@ -122,6 +129,10 @@ class Profile:
     noun: str
     unit: str
     meaning: str
+
+    @property
+    def units(self) -> str:
+        return "seconds" if self.unit == "s" else self.unit
 
 
 _PROFILES = {

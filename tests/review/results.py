@@ -6,16 +6,19 @@ from fhir_orderset.result import (
     AuditedSet,
     Cohort,
     Current,
+    Decisions,
     Edit,
     Estimate,
     HeldOut,
     Input,
     Interval,
     Line,
+    LineDecision,
     ProposedSet,
     Result,
     RevisedSet,
     Revision,
+    SetDecision,
     Terms,
     UnmatchedLine,
 )
@@ -196,3 +199,84 @@ def variants():
         variant("clicks", "kmeans", "Centroid in clicks"),
         variant("clicks", "search", "Fewest clicks"),
     ]
+
+
+def verdicts(decisions):
+    """{(set id, code): verdict}"""
+    return {
+        (each.id, line.item.removeprefix("urn:test|")): line.verdict
+        for each in decisions.sets
+        for line in each.lines
+    }
+
+
+def after_a_review():
+    """A rerun that honoured the rejection of one line, and of a whole set."""
+    ibuprofen = LineDecision(
+        item="urn:test|5640", verdict="reject", comment="Not in asthma", display="Ibuprofen"
+    )
+    codeine = LineDecision(item="urn:test|2670", verdict="reject", display="Codeine")
+    earlier = [
+        SetDecision(
+            id="from-another-job",
+            cohort="all",
+            on=[*admission().on, ibuprofen.item],
+            off=admission().off,
+            lines=[ibuprofen, LineDecision(item="urn:test|00745", verdict="accept")],
+        ),
+        SetDecision(id="pain", cohort="all", on=[codeine.item], display="Pain", lines=[codeine]),
+    ]
+    return result(cohort(decisions_cost=120.0), decisions=Decisions(sets=earlier))
+
+
+HOSTILE = [
+    "</script><script>console.error('ran')</script>",
+    "<img src=https://example.invalid/x onerror=console.error('ran')>",
+    '=HYPERLINK("https://example.invalid","x")',
+    "\"'><!--{{ 7 * 7 }}",
+    "+1 @A1 #N/A",
+    "bell\x07 nul\x00 end\r",
+    "__proto__",
+]
+
+
+def hostile():
+    """Every name that comes from the data holds markup, a formula or a control character."""
+    lines = [line(name, dosage=Dosage(name, Concept(name))) for name in HOSTILE]
+    found = cohort_with_current(
+        name=HOSTILE[0] + HOSTILE[5],
+        sets=[proposed("odd", HOSTILE[1], lines)],
+        notes=HOSTILE,
+        withdrawn=HOSTILE,
+    )
+    found.current.sets[0].title = found.revision.sets[0].title = HOSTILE[2]
+    made = result(found, notes=HOSTILE)
+    made.input.dropped[HOSTILE[1]] = 9
+    return made
+
+
+def with_small_counts():
+    """Each count of people is 3, which the rule forbids, and each share made from one is 37%."""
+    rare = {"patients": 3, "share": 0.37, "share_of_openings": 0.37}
+    found = cohort_with_current(
+        sets=[admission(lines=[line("rare", **rare)], patients=3, openings=3)],
+        intervals=[
+            interval(0, demands=3, a_la_carte_orders=3),
+            interval(1, a_la_carte_orders=3),
+            interval(2),
+        ],
+    )
+    audited = found.current.sets[0]
+    audited.patients = audited.openings = 3
+    audited.lines = [
+        line(
+            "theo",
+            model=AuditedLine,
+            a_la_carte_patients=3,
+            findings=["seldom_used", "ordered_a_la_carte"],
+            **rare,
+        )
+    ]
+    audited.searched_beside = [line("beside", **rare)]
+    found.revision.edits = [found.revision.edits[1].model_copy(update={"line": audited.lines[0]})]
+    return result(found)

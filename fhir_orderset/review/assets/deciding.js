@@ -48,14 +48,10 @@ function paintSet(card) {
     progress.classList.toggle("done", !open);
   }
 
-  const gone = goneLines(set);
-  const heading = make("h4", {}, "Decided earlier, and no longer here");
-  one(".earlier", card).replaceChildren(...(gone.length ? [heading, entryList(set, gone.map(lineEntry))] : []));
-}
-
-function goneLines(set) {
-  const present = new Set(cards.has(set.id) ? rowsOf(cards.get(set.id)).map(itemOf) : []);
-  return set.lines.filter((line) => !present.has(line.item));
+  const present = new Set(rows.map(itemOf));
+  const gone = set.lines.filter((line) => !present.has(line.item)).map((line) => lineEntry(set, line));
+  const heading = make("h4", {}, "Decided earlier, and no longer proposed");
+  one(".earlier", card).replaceChildren(...(gone.length ? [heading, entryList(gone)] : []));
 }
 
 function paintLine(row, line) {
@@ -93,7 +89,7 @@ function commentField(row) {
 
 function decideRows(rows, change) {
   rows.forEach((row) => decide(setOf(row), itemOf(row), { display: nameOf(row), ...change }));
-  changed();
+  if (rows.length) changed({ set: setOf(rows[0]) });
 }
 
 const toggle = (verdict) => (button) =>
@@ -122,7 +118,7 @@ document.addEventListener("input", ({ target }) => {
   const text = target.value.trim();
   if (row) return decideRows([row], { comment: text });
   Object.assign(setOf(target), target.dataset.field === "title" ? { title: text || null } : { comment: text });
-  changed();
+  changed({ set: setOf(target) });
 });
 
 one("#file").addEventListener("change", async ({ target }) => {

@@ -32,7 +32,7 @@ function recall() {
   }
 }
 
-function changed({ unsaved = true } = {}) {
+function changed({ set, unsaved = true } = {}) {
   ledger.unsaved = unsaved;
   try {
     localStorage.setItem(STORAGE_KEY, JSON.stringify({ ...asFile(), unsaved }));
@@ -40,7 +40,7 @@ function changed({ unsaved = true } = {}) {
   } catch {
     ledger.stored = false;
   }
-  ledger.onChange();
+  ledger.onChange(set);
 }
 
 function decide(set, item, change) {

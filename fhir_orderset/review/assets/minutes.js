@@ -6,9 +6,10 @@ const VERDICT_TAGS = {
   off: ["Accepted, unticked", "add"],
 };
 
-function lineEntry(line) {
-  const [label, tone] = VERDICT_TAGS[line.verdict] ?? ["Comment", ""];
-  const undo = (set) => decide(set, line.item, { verdict: null, comment: "" });
+function lineEntry(set, line) {
+  const [word, tone] = VERDICT_TAGS[line.verdict] ?? ["Comment", ""];
+  const label = set.revises && line.verdict ? `Edit ${word.toLowerCase()}` : word;
+  const undo = () => decide(set, line.item, { verdict: null, comment: "" });
   return { label, tone, text: line.display || line.item, note: line.comment, undo };
 }
 
@@ -16,18 +17,18 @@ function entriesOf(set) {
   return [
     set.title && { label: "Renamed", text: set.title, undo: () => (set.title = null) },
     set.comment && { label: "Comment", text: set.comment, undo: () => (set.comment = "") },
-    ...set.lines.map(lineEntry),
+    ...set.lines.map((line) => lineEntry(set, line)),
   ].filter(Boolean);
 }
 
-function entryList(set, entries) {
+function entryList(entries) {
   const row = ({ label, tone = "", text, note, undo }) => {
     const button = make("button", { type: "button", className: "undo" }, "Undo");
     button.setAttribute("aria-label", `Undo: ${label}, ${text}`);
     button.addEventListener("click", () => {
       const place = button.closest("[data-set], .view");
       const at = all(".undo", place).indexOf(button);
-      undo(set);
+      undo();
       changed();
       // The button is gone, and the keyboard must not fall back to the top of the page.
       const left = all(".undo", place);
@@ -48,7 +49,7 @@ function paintMinutes() {
     const place = card ? `${card.closest(".cohort").dataset.name} · ${kind}` : "Not in this review, and kept for later runs";
     const heading = make("h3", {}, card ? make("a", { href: `#${card.id}` }, title) : title);
     const kicker = make("p", { className: "kicker" }, place);
-    return make("div", { className: "card" }, kicker, heading, entryList(set, entriesOf(set)));
+    return make("div", { className: "card" }, kicker, heading, entryList(entriesOf(set)));
   };
   const sets = decidedSets();
   one("#minutes").replaceChildren(...sets.map(section));

@@ -50,10 +50,9 @@ function show(view) {
   }
 }
 
-function repaint() {
-  // Typing changes one set, and there may be hundreds.
-  const typedIn = document.hasFocus() && document.activeElement?.closest("[data-set]");
-  (typedIn ? [typedIn] : all(".live[data-set]")).forEach(paintSet);
+function repaint(set) {
+  // A keystroke changes one set, and there may be hundreds.
+  all(set ? `.live[data-set=${CSS.escape(set.id)}]` : ".live[data-set]").forEach(paintSet);
   paintTotals();
   if (shown?.id === "decisions") paintMinutes();
 }
@@ -82,7 +81,6 @@ one("#find").addEventListener("keydown", ({ key, target }) => {
 addEventListener("storage", ({ key }) => {
   if (key !== STORAGE_KEY) return;
   startLedger();
-  all(".live[data-set]").forEach(paintSet);
   repaint();
 });
 addEventListener("beforeunload", (event) => {
