@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from fhir_orderset.records import CurrentLine, CurrentSet
 from orderset_fhir.plans import current_sets
+from orderset_fhir.plans.elements import pruned
 from tests.plans.results import (
     activated,
     activity,
@@ -62,7 +63,7 @@ def test_a_revision_is_a_new_version_that_names_its_predecessor_and_keeps_the_re
     expected = deepcopy(before["action"])
     del expected[0]["action"][1]["action"][1]["action"][0]
     assert after["action"][:-1] == expected
-    assert after["contained"][:-1] == [each for each in before["contained"] if "25" not in each["id"]]
+    assert pruned(after["contained"][:-1]) == [each for each in before["contained"] if "25" not in each["id"]]
 
 
 @pytest.mark.parametrize(("source", "release", "model"), [("hl7-r4", "R5", PlanR5), ("hl7-r5", "R4", PlanR4)])
@@ -71,7 +72,7 @@ def test_a_set_from_one_release_is_revised_in_the_other_as_hl7_wrote_it_there(so
     for name in ("example-cardiology-os", "options-example"):
         after = revised([each for each in published(source) if each["id"] == name], fhir_version=release)
         model.model_validate(after)
-        assert after["contained"] == twins[name]["contained"]
+        assert pruned(after["contained"]) == twins[name]["contained"]
         assert json.dumps(after["action"]).count("targetId") == json.dumps(twins[name]).count("targetId")
     assert not caplog.records
 

@@ -69,10 +69,11 @@ def _product(activity: Found, catalogue: Catalogue) -> Orderable:
     identifiers = objects(product, "identifier") + objects(reference, "identifier")
     keys = [*code.keys, *(item_key(string(i, "system"), v) for i in identifiers if (v := string(i, "value")))]
     name = code.name or string(reference, "display")
-    if found and not code.keys:
-        name = name or _mixture_name(found, catalogue)
-    if name and not code.keys:
-        keys.append(name)
+    if not objects(child(product, "code"), "coding"):
+        # As in orders, a Medication with no coding is known by its ingredients as well as by its name.
+        mixture = _mixture_name(found, catalogue) if found else ""
+        keys += filter(None, (name, mixture))
+        name = name or mixture
     problem = f"its product {address} was not found" if address and not found else None
     return Orderable(tuple(keys), name, problem=problem)
 

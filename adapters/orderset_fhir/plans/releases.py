@@ -56,6 +56,9 @@ def _fit(node: Json, kind: str, release: Release, lost: list[str]) -> Json:
         values = [_fit(each, inner, release, lost) if inner and each else each for each in values]
         if any(each not in (None, {}) for each in values):
             fit[key] = values if repeats else values[0]
+    for key in [key for key in fit if key.startswith("_") and isinstance(fit[key], list)]:
+        # HAPI drops the extensions of a list of primitives unless the list itself is there.
+        fit.setdefault(key[1:], [None] * len(fit[key]))
     return {"instance": False} | fit if (kind, release) == ("Substance", "R5") else fit
 
 

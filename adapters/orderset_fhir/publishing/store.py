@@ -113,7 +113,9 @@ class Store:
         """Recent versions, newest first."""
         if "history-type" not in self.client.capabilities.interactions("PlanDefinition"):
             return
-        url: str | None = self.client.url("PlanDefinition/_history", {"_count": PAGE_SIZE})
+        # Without `_since`, HAPI cuts the history off at a count that it has cached.
+        query = {"_since": "2000-01-01T00:00:00Z", "_count": PAGE_SIZE}
+        url: str | None = self.client.url("PlanDefinition/_history", query)
         for _ in range(MOST_HISTORY_PAGES):
             if url is None:
                 return
