@@ -146,11 +146,21 @@ class AuditedLine(Line):
     a_la_carte_patients: int | None = None
     """Patients for whom the item was ordered à la carte although the set was open."""
     findings: list[Finding] = []
+    choices: list[str] = []
+    """`CurrentLine.choices`."""
 
 
 class UnmatchedLine(BaseModel):
+    """A line of a current set that matches no item, with all that a revision needs to keep it."""
+
     display: str
     reason: str
+    key: str | None = None
+    """The first of `CurrentLine.keys`."""
+    kind: Kind = "medication"
+    on: bool = False
+    required: bool = False
+    choices: list[str] = []
 
 
 class AuditedSet(BaseModel):
