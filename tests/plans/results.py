@@ -72,14 +72,16 @@ def awkward_lines():
     ]
 
 
-def revising(current, *edits, name="revision", **more):
+def revising(current, *edits, name="revision", never_ordered=(), **more):
     """A result with edits, each an action and a line, to a CurrentSet."""
-    lines = [
-        AuditedLine(**dict(line(each.keys[0], each.on, None)), required=each.required)
-        for each in current.lines
-        if each.keys
-    ]
-    unmatched = [UnmatchedLine(display=each.display, reason="") for each in current.lines if not each.keys]
+    lines, unmatched = [], []
+    for each in current.lines:
+        fields = {"display": each.display, "on": each.on, "required": each.required, "choices": each.choices}
+        key = next(iter(each.keys), None)
+        if key and key not in never_ordered:
+            lines.append(AuditedLine(item=key, code=key, **fields))
+        else:
+            unmatched.append(UnmatchedLine(key=key, reason="", **fields))
     names = {"id": current.id, "title": current.title, "version": current.version}
     audit = AuditedSet(**names, unused=False, lines=lines, unmatched=unmatched)
     ranked = [

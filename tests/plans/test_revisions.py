@@ -11,6 +11,7 @@ from fhir_orderset.records import CurrentLine, CurrentSet
 from orderset_fhir.plans import current_sets
 from orderset_fhir.plans.elements import pruned
 from tests.plans.results import (
+    LOCAL,
     activated,
     activity,
     drafted,
@@ -128,16 +129,21 @@ def test_an_included_plan_is_copied_in_only_where_it_is_edited():
 
 
 def test_a_set_from_a_table_is_revised_from_its_audit():
-    lines = [CurrentLine(code, (code,), on=True, required=code == "c", place="row") for code in "abc"]
-    current = CurrentSet("Asthma", "Asthma", (*lines, CurrentLine("Call the family", ())))
-    edits = [("remove", line("a", True, None)), ("default", line("b", False, None)), ("add", line("d"))]
-    after = drafted(revising(current, *edits))["revision"]
+    lines = (
+        CurrentLine("a", ("a",), on=True, place="row 2"),
+        CurrentLine("b", ("b",), on=True, choices=("steroid",), place="row 3"),
+        CurrentLine("c", ("c",), choices=("steroid",)),
+        CurrentLine("d", (f"{LOCAL}|d",), on=True, required=True),
+        CurrentLine("Call the family", ()),
+    )
+    edits = [("remove", line("a", True, None)), ("default", line("b", False, None)), ("add", line("e"))]
+    revision = revising(CurrentSet("Asthma", "Asthma", lines), *edits, never_ordered=[f"{LOCAL}|d"])
+    after = drafted(revision)["revision"]
     PlanR4.model_validate(after)
-    assert ticks(activated(after)) == "bCD"
-    assert [each.display for each in activated(after).lines if each.required or each.problem] == [
-        "C",
-        "Call the family",
-    ]
+    assert ticks(activated(after)) == "bcDE"
+    b, c, d, call, _ = activated(after).lines
+    assert b.choices == c.choices != ()
+    assert (d.required, call.display) == (True, "Call the family")
     assert after["relatedArtifact"][0] == {"type": "predecessor", "display": "Asthma"}
 
 

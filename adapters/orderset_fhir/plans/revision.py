@@ -2,12 +2,14 @@
 
 import json
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from fhir_orderset.progress import log
+from fhir_orderset.records import CurrentLine
 from fhir_orderset.result import AuditedSet, Edit, RevisedSet
 from orderset_fhir.plans import wording
 from orderset_fhir.plans.actions import comments, evidence, line_action
-from orderset_fhir.plans.catalogue import canonical_of
+from orderset_fhir.plans.catalogue import Catalogue, canonical_of
 from orderset_fhir.plans.draft import Draft
 from orderset_fhir.plans.editor import Editor
 from orderset_fhir.plans.elements import (
@@ -23,8 +25,10 @@ from orderset_fhir.plans.elements import (
     string,
     verbatim,
 )
-from orderset_fhir.plans.mark import Mark, content, digest
+from orderset_fhir.plans.mark import Mark, digest
 from orderset_fhir.plans.narrative import narrative
+from orderset_fhir.plans.outline import Outline
+from orderset_fhir.plans.rebuilt import rebuilt
 from orderset_fhir.plans.releases import Release, fitted, modelled
 from orderset_fhir.plans.versions import next_version
 
@@ -42,18 +46,17 @@ class Revision(Draft):
 
     @property
     def mark(self) -> Mark:
-        plan = (self._documents() or [self._rebuilt()])[0]
-        basis = self.before.version or digest(json.dumps(content(plan), sort_keys=True), 12)
+        lines = sorted((line.keys[:1] or (line.display,), line.on) for line in self._lines)
+        basis = self.before.version or digest(json.dumps(lines), 12)
         return replace(super().mark, revises=verbatim(self.revised.predecessor), basis=verbatim(basis))
 
     def original(self, release: Release) -> Json | None:
-        return next((fitted(plan, release)[0] for plan in self._documents()), None)
+        return next((fitted(plan, release)[0] for plan in self._documents), None)
 
     def _plan(self, release: Release, name: str) -> Json:
-        before, *included = self._documents() or [self._rebuilt()]
-        mark = self.mark
+        before, mark = self._predecessor, self.mark
         label = digest(f"{mark.job}|{mark.cohort}|{mark.basis}", 6)
-        plan = self._edited(Editor(before, included), label)
+        plan = self._edited(label)
         for key in _APPROVAL:
             plan.pop(key, None)
             plan.pop(f"_{key}", None)
@@ -78,27 +81,27 @@ class Revision(Draft):
             )
         return plan
 
+    @cached_property
     def _documents(self) -> list[Json]:
         """The predecessor, then the plans that it includes. Empty where its source is not FHIR."""
         document = self.revised.document or {}
         plans = [child(entry, "resource") for entry in objects(document, "entry")] or [document]
         return plans if plans[0].get("resourceType") == "PlanDefinition" else []
 
-    def _rebuilt(self) -> Json:
-        """The predecessor as a plan, from its audit. Each line's place is its index there."""
-        actions, contained = [], []
-        for index, line in enumerate(self.before.lines):
-            action, definitions = line_action(line.model_copy(update={"dosage": None}), str(index))
-            actions.append(action | {"requiredBehavior": "must" if line.required else None})
-            contained += definitions
-        actions += [{"title": plain(line.display)} for line in self.before.unmatched]
-        return dict(pruned({"version": self.before.version, "contained": contained, "action": actions}))
+    @cached_property
+    def _predecessor(self) -> Json:
+        return self._documents[0] if self._documents else rebuilt(self.before)
 
-    def _edited(self, editor: Editor, salt: str) -> Json:
+    @cached_property
+    def _lines(self) -> list[CurrentLine]:
+        return Outline(self._predecessor, Catalogue(self._documents)).lines
+
+    def _edited(self, salt: str) -> Json:
+        editor = Editor(self._predecessor, self._documents[1:])
         for edit in self.edits:
             places = edit.places
-            if not self._documents():
-                places = [str(i) for i, line in enumerate(self.before.lines) if line.item == edit.line.item]
+            if not self._documents:
+                places = [line.place for line in self._lines if line.keys[:1] == (edit.line.item,)]
             if edit.action == "add":
                 action, definitions = line_action(edit.line, salt)
                 editor.add(action | evidence(edit.line, edit.saving, self.cohort), definitions)
