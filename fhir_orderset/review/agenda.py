@@ -66,10 +66,8 @@ def _present(cohort: Cohort) -> Iterator[_Present]:
 
 def _pairs(earlier: dict[int, SetDecision], present: list[_Present]) -> dict[str, int]:
     """A set is known by its id or the set that it revises, else by its items: ids differ between jobs."""
-    known = {old.revises or old.id: at for at, old in earlier.items()} | {
-        old.id: at for at, old in earlier.items()
-    }
-    pairs = {}
+    known = {name: at for at, old in earlier.items() for name in (old.id, old.revises) if name}
+    pairs: dict[str, int] = {}
     for new, _ in present:
         at = known.get(new.id, known.get(new.revises or new.id))
         if at is not None and at not in pairs.values():

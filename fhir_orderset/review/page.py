@@ -58,7 +58,7 @@ def render_page(result: Result, variants: Sequence[Result] = ()) -> str:
     ]
     if sum(len(markup) for view in views for markup in view.values()) > MOST_PLAIN_BYTES:
         views = [{name: _packed(markup) for name, markup in view.items()} for view in views]
-    style, script = _assets(_STYLES), _assets(_SCRIPTS)
+    style, start, script = _assets(_STYLES), _assets(["start.js"]), _assets(_SCRIPTS)
     return _render(
         "page.html",
         **shared,
@@ -66,10 +66,11 @@ def render_page(result: Result, variants: Sequence[Result] = ()) -> str:
         views=[{name: Markup(markup) for name, markup in view.items()} for view in views],
         data=lambda: _data(result, items),
         style=Markup(style),
+        start=Markup(start),
         script=Markup(script),
         policy=Markup(
-            f"default-src 'none'; style-src '{_digest(style)}'; script-src '{_digest(script)}'; "
-            "img-src data:; base-uri 'none'; form-action 'none'"
+            f"default-src 'none'; style-src '{_digest(style)}'; img-src data:; "
+            f"script-src '{_digest(start)}' '{_digest(script)}'; base-uri 'none'; form-action 'none'"
         ),
     )
 

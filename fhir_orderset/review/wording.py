@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import groupby
 
 from fhir_orderset.records import fold
-from fhir_orderset.result import Cohort, Edit, Interval, Line
+from fhir_orderset.result import AuditedSet, Cohort, Edit, Interval, Line
 
 MINUS = "\N{MINUS SIGN}"
 SPACE = "\N{NO-BREAK SPACE}"
@@ -34,6 +34,22 @@ _REASONS = {
     "outside_window": "from admissions outside the dates studied",
     "outside_cohorts": "from stays in none of the cohorts",
     "cohort_too_small": "from cohorts with too few patients",
+    "status_draft": "never signed",
+    "status_entered_in_error": "entered in error",
+    "intent_plan": "only planned",
+    "intent_proposal": "only proposed",
+    "intent_option": "only offered as an option",
+    "do_not_perform": "instructions not to do something",
+    "reported_not_ordered": "reported, not ordered here",
+    "child_order": "repeats made from another order",
+    "cycle": "in records that refer to each other in a circle",
+    "no_time": "with no time of ordering",
+    "date_only": "with a date but no time of day",
+    "no_stay_found": "not part of any stay",
+    "encounter_not_a_stay": "from visits that are not hospital stays",
+    "stay_without_time": "from stays with no time of admission",
+    "medication_not_found": "for a medication whose record is missing",
+    "no_item": "that do not say what was ordered",
 }
 
 
@@ -163,6 +179,11 @@ class Figures:
 
     def count(self, count: int | None) -> str:
         return masked(count, self.min_patients)
+
+    def well_used(self, sets: Sequence[AuditedSet]) -> list[AuditedSet]:
+        """The current sets that have enough patients to judge them by, the most opened first."""
+        used = [each for each in sets if not each.unused and self.enough(each.patients)]
+        return sorted(used, key=lambda each: -(each.openings or 0))
 
     def per_stay(self, workload: float) -> float:
         return workload / max(self.cohort.stays, 1)

@@ -267,7 +267,7 @@ def with_small_counts():
         ],
     )
     audited = found.current.sets[0]
-    audited.patients = audited.openings = 3
+    found.current.sets.append(audited.model_copy(update={"id": "rare", "patients": 3, "openings": 3}))
     audited.lines = [
         line(
             "theo",

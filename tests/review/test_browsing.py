@@ -112,8 +112,8 @@ def test_search_finds_an_item_in_proposed_and_current_sets_of_any_cohort(show, m
     box.fill("3264")
     expect(links).to_contain_text(["Croup"])
     box.fill(" ALBUT")
-    expect(links).to_have_text(["Admission", "Croup pathway", "Asthma pathway"])
-    links.last.click()
+    expect(links).to_have_text(["Admission", "Asthma pathway", "Croup pathway"])
+    links.nth(1).click()
     expect(tab.locator("#c0-current").get_by_role("row", name="Albuterol")).to_be_in_viewport()
 
 

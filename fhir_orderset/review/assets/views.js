@@ -3,6 +3,7 @@ let cohort = one(".cohort");
 let shown;
 
 async function follow({ moveFocus }) {
+  if (!one("html.js")) return;
   const id = location.hash.slice(1);
   const holder = document.getElementById(id.split("-").slice(0, 2).join("-"));
   const view = holder?.matches(".view") ? holder : one(".view");
@@ -87,12 +88,11 @@ addEventListener("beforeunload", (event) => {
   if (ledger.unsaved && !ledger.stored) event.preventDefault();
 });
 addEventListener("beforeprint", () => {
-  for (const each of all(".cohort")) each.classList.toggle("printed", each === cohort && shown.id !== "overview");
+  for (const each of all(".cohort")) each.classList.toggle("printed", each === cohort && shown?.id !== "overview");
   paintMinutes();
 });
 
 ledger.onChange = repaint;
 startLedger();
 paintTotals();
-document.documentElement.classList.add("js");
 follow({ moveFocus: false });
