@@ -24,9 +24,9 @@ def read_current(path: Path, settings: Settings) -> list[CurrentSet]:
     spellings: defaultdict[str, Counter[str]] = defaultdict(Counter)
     name = ""
     for block in read_blocks(path, LAYOUT, settings, bad):
-        for number, cells in zip(block.numbers, block.rows, strict=True):
-            row = {column: label(cell) for column, cell in zip(COLUMNS, cells, strict=True)}
-            row["code"] = clean(cells[1])
+        for at, number in enumerate(block.numbers):
+            row = {column: label(block[column][at]) for column in COLUMNS}
+            row["code"] = clean(block["code"][at])
             for flag in ("default", "required"):
                 row[flag] = row[flag].lower().rstrip(".")
             # People name a set once, in a merged cell or a heading above its lines.

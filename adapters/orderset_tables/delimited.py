@@ -4,9 +4,9 @@ import csv
 import io
 import re
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import TextIO
 
@@ -17,6 +17,7 @@ from orderset_tables.columns import HeaderFinder
 from orderset_tables.grid import ROWS_ABOVE_HEADER, BadLines, Grid, Row
 
 SEPARATORS = ",;\t|^~: "
+CHARACTERS_IN_A_CHUNK = 2**16
 LONGEST_LINE = 1_000_000
 MOST_LINES_IN_A_ROW = 200
 
@@ -33,7 +34,7 @@ def text_grids(path: Path, encoding: str | None, finder: HeaderFinder, bad: BadL
         log.warning("%s is not Unicode and is read as cp1252; if names look wrong, give --encoding.", path)
     place = f"{path}, line"
     with open_utf8(path, encoding, keep_bad_bytes=bad.skip) as stream:
-        lines = _lines(io.TextIOWrapper(stream, "utf-8", "surrogateescape"), place, bad)
+        lines = chain.from_iterable(_chunks(io.TextIOWrapper(stream, "utf-8", "surrogateescape"), place, bad))
         top = list(islice(lines, ROWS_ABOVE_HEADER))
         declared = _DECLARED.match(top[0][1]) if top else None
         for at in range(len(top)):
@@ -45,18 +46,32 @@ def text_grids(path: Path, encoding: str | None, finder: HeaderFinder, bad: BadL
                     return
 
 
-def _lines(text: TextIO, place: str, bad: BadLines) -> Iterator[Line]:
-    for number, line in enumerate(iter(partial(text.readline, LONGEST_LINE + 2), ""), 1):
-        line = line.removesuffix("\n")
-        if len(line) > LONGEST_LINE:
+def _chunks(text: TextIO, place: str, bad: BadLines) -> Iterator[Iterable[Line]]:
+    """Numbered lines. Checking many at once is what keeps a clean file quick."""
+    first = 1
+    while chunk := text.read(CHARACTERS_IN_A_CHUNK):
+        chunk += text.readline(LONGEST_LINE + 1)
+        lines = chunk.removesuffix("\n").split("\n")
+        numbered = enumerate(lines, first)
+        first += len(lines)
+        if len(lines[-1]) > LONGEST_LINE:
             raise InputError(
-                f"{place} {number}: the line is longer than the limit of {LONGEST_LINE:,} characters; "
+                f"{place} {first - 1}: the line is longer than the limit of {LONGEST_LINE:,} characters; "
                 "check that the file is a table."
             )
-        if "\0" in line:
-            bad.add(f"{place} {number}", "it holds binary data")
-        elif not line.isascii() and _UNDECODED.search(line):
-            bad.add(f"{place} {number}", "its text does not decode")
+        yield _readable(numbered, place, bad) if _fault(chunk) else numbered
+
+
+def _fault(text: str) -> str | None:
+    if "\0" in text:
+        return "it holds binary data"
+    return "its text does not decode" if not text.isascii() and _UNDECODED.search(text) else None
+
+
+def _readable(lines: Iterable[Line], place: str, bad: BadLines) -> Iterator[Line]:
+    for number, line in lines:
+        if fault := _fault(line):
+            bad.add(f"{place} {number}", fault)
         else:
             yield number, line
 
@@ -71,10 +86,11 @@ class _Splitter:
         self._reader = partial(csv.reader, delimiter=separator, skipinitialspace=separator != " ")
 
     def rows(self, place: str, bad: BadLines) -> Iterator[Row]:
-        while line := self._next():
+        ahead, lines, separator = self._ahead, self._lines, self._separator
+        while line := ahead.popleft() if ahead else next(lines, None):
             number, text = line
             if '"' not in text:
-                yield number, text.split(self._separator)
+                yield number, text.split(separator)
             elif cells := self.quoted(text):
                 yield number, cells
             else:
@@ -96,9 +112,8 @@ class _Splitter:
 
     def _run_on(self, text: str, taken: list[Line]) -> Iterator[str]:
         yield text + "\n"
-        while len(taken) < MOST_LINES_IN_A_ROW and (line := self._next()):
+        while len(taken) < MOST_LINES_IN_A_ROW:
+            if not (line := self._ahead.popleft() if self._ahead else next(self._lines, None)):
+                return
             taken.append(line)
             yield line[1] + "\n"
-
-    def _next(self) -> Line | None:
-        return self._ahead.popleft() if self._ahead else next(self._lines, None)

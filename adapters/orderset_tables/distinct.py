@@ -2,30 +2,31 @@
 
 from array import array
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from itertools import count
-from operator import itemgetter
 from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fhir_orderset.records import ABSENT
+from orderset_tables.table import Block
 
 Cells = tuple[str, ...]
 Key = TypeVar("Key", str, Cells)
 
 
 class Distinct:
-    """The distinct combinations of some neighbouring columns, so that each is cleaned only once."""
+    """The distinct combinations of some columns, so that each is cleaned only once."""
 
-    def __init__(self, layout: Sequence[str], first: str, last: str) -> None:
-        self._pick = itemgetter(slice(layout.index(first), layout.index(last) + 1))
+    def __init__(self, *columns: str) -> None:
+        self.columns = columns
         self._numbers: defaultdict[Cells, int] = defaultdict(count().__next__)
         self._rows = array("i")
 
-    def extend(self, rows: Iterable[Cells]) -> None:
-        self._rows.extend(map(self._numbers.__getitem__, map(self._pick, rows)))
+    def extend(self, block: Block) -> None:
+        rows = zip(*(block[column] for column in self.columns), strict=True)
+        self._rows.fromlist(list(map(self._numbers.__getitem__, rows)))
 
     @property
     def values(self) -> list[Cells]:

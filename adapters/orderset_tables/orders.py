@@ -23,23 +23,23 @@ from orderset_tables.spellings import Form, joined
 from orderset_tables.table import Block, read_blocks
 from orderset_tables.times import TimeColumn, instants
 
-COLUMNS = (
-    *("encounter", "patient", "cohort", "service", "diagnosis"),
-    *("code", "system", "display", "type"),
-    *("dose", "dose_unit", "route", "frequency"),
-    *("order_set", "admitted", "admitted_date", "ordered", "ordered_date"),
+STAY = ("encounter", "patient", "cohort", "service", "diagnosis")
+ITEM = ("code", "system", "display", "type")
+DOSAGE = ("dose", "dose_unit", "route", "frequency")
+LAYOUT = Layout(
+    (*STAY, *ITEM, *DOSAGE, "order_set", "admitted", "admitted_date", "ordered", "ordered_date"),
+    required=("encounter", "admitted", "ordered", "code"),
 )
-LAYOUT = Layout(COLUMNS, required=("encounter", "admitted", "ordered", "code"))
 
 
 class _Rows:
     """Every row of the table, in a few bytes each."""
 
     def __init__(self) -> None:
-        self.stays = Distinct(COLUMNS, "encounter", "diagnosis")
-        self.items = Distinct(COLUMNS, "code", "type")
-        self.dosages = Distinct(COLUMNS, "dose", "frequency")
-        self.sets = Distinct(COLUMNS, "order_set", "order_set")
+        self.stays = Distinct(*STAY)
+        self.items = Distinct(*ITEM)
+        self.dosages = Distinct(*DOSAGE)
+        self.sets = Distinct("order_set")
         self.times = [TimeColumn("admitted"), TimeColumn("ordered")]
         self._numbers = array("i")
         self._starts: list[tuple[int, str]] = []
@@ -48,14 +48,13 @@ class _Rows:
         self._starts.append((len(self._numbers), block.grid.place))
         self._numbers.extend(block.numbers)
         for columns in (self.stays, self.items, self.dosages, self.sets):
-            columns.extend(block.rows)
+            columns.extend(block)
         for times in self.times:
-            at = COLUMNS.index(times.name)
             times.serials_from_1904 = block.grid.counts_from_1904
             if f"{times.name}_date" in block.grid.positions:
-                times.extend(joined(row[at + 1], row[at]) for row in block.rows)
+                times.extend(list(map(joined, block[f"{times.name}_date"], block[times.name])))
             else:
-                times.extend(map(itemgetter(at), block.rows))
+                times.extend(block[times.name])
 
     def place(self, row: int) -> str:
         _, place = self._starts[bisect_right(self._starts, row, key=itemgetter(0)) - 1]
@@ -117,7 +116,7 @@ def _read_rows(path: Path, settings: Settings, bad: BadLines) -> _Rows:
     with Step(f"Reading {path.name}") as step:
         for block in read_blocks(path, LAYOUT, settings, bad):
             rows.add(block)
-            step.advance(len(block.rows))
+            step.advance(len(block.numbers))
             for times in rows.times:
                 if times.unreadable and not bad.skip:
                     rows.pass_over(times.by_row(times.readings[3] == Form.UNREADABLE), times.unreadable, bad)

@@ -1,10 +1,9 @@
-"""A table of any format, as blocks of rows whose cells stand in the order of a layout's columns."""
+"""A table of any format, as blocks of rows in named columns."""
 
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
-from operator import itemgetter
 from pathlib import Path
 
 from fhir_orderset.errors import InputError
@@ -13,7 +12,7 @@ from fhir_orderset.settings import Settings
 from orderset_tables.cells import clean
 from orderset_tables.columns import HeaderFinder, Layout, plain
 from orderset_tables.delimited import text_grids
-from orderset_tables.grid import BadLines, Grid
+from orderset_tables.grid import BadLines, Grid, Row
 
 ROWS_IN_A_BLOCK = 500
 
@@ -30,8 +29,12 @@ _FOOTER = re.compile(
 class Block:
     grid: Grid
     numbers: tuple[int, ...]
-    rows: tuple[tuple[str, ...], ...]
-    """A column that the table lacks is empty."""
+    columns: list[tuple[str, ...]]
+
+    def __getitem__(self, column: str) -> tuple[str, ...]:
+        """A column that the table lacks is empty."""
+        at = self.grid.positions.get(column)
+        return ("",) * len(self.numbers) if at is None else self.columns[at]
 
 
 def read_blocks(path: Path, layout: Layout, settings: Settings, bad: BadLines) -> Iterator[Block]:
@@ -41,7 +44,8 @@ def read_blocks(path: Path, layout: Layout, settings: Settings, bad: BadLines) -
         found = True
         rows = _data_rows(grid, layout, bad)
         while block := list(islice(rows, ROWS_IN_A_BLOCK)):
-            yield Block(grid, *zip(*block, strict=True))
+            numbers, cells = zip(*block, strict=True)
+            yield Block(grid, numbers, list(zip(*cells, strict=True)))
     if not found:
         raise finder.failure(str(path))
 
@@ -66,15 +70,14 @@ def _grids(path: Path, settings: Settings, finder: HeaderFinder, bad: BadLines) 
     return text_grids(path, settings.encoding, finder, bad)
 
 
-def _data_rows(grid: Grid, layout: Layout, bad: BadLines) -> Iterator[tuple[int, tuple[str, ...]]]:
+def _data_rows(grid: Grid, layout: Layout, bad: BadLines) -> Iterator[Row]:
     width = len(grid.header)
-    pick = itemgetter(*(grid.positions.get(column, width) for column in layout.columns))
     # One cell tells nearly every row of data from the few that need a closer look.
     probe = max(grid.positions[column] for column in layout.required)
-    title = grid.header[probe].strip()[:1]
+    title = grid.header[probe]
     first_short = None
     for number, cells in grid.rows:
-        if len(cells) != width or not (first := cells[probe].strip()[:1]).isalnum() or first == title:
+        if len(cells) != width or not cells[probe][:1].isalnum() or cells[probe] == title:
             if _is_decoration(cells, grid.header, probe):
                 continue
             # Some exporters leave out the empty cells at the end of a row, and some add one.
@@ -86,8 +89,7 @@ def _data_rows(grid: Grid, layout: Layout, bad: BadLines) -> Iterator[tuple[int,
             if len(cells) < width:
                 first_short = first_short or number
             cells = cells[:width] + [""] * (width - len(cells))
-        cells.append("")
-        yield number, pick(cells)
+        yield number, cells
     if first_short:
         log.warning(
             "%s %d: this row, and any other short one, is read as ending in empty cells.",

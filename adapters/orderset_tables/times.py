@@ -1,8 +1,9 @@
 """A table's times as instants, with what only the whole file shows: the order of dates, and zones."""
 
 from array import array
-from collections.abc import Callable, Iterable
-from datetime import datetime, timedelta
+from collections.abc import Callable, Sequence
+from datetime import timedelta
+from itertools import count, filterfalse
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -13,7 +14,8 @@ from fhir_orderset.errors import InputError
 from fhir_orderset.progress import log
 from fhir_orderset.settings import Settings
 from orderset_tables.cells import shape
-from orderset_tables.spellings import DAY, Form, read_time
+from orderset_tables.days_and_clocks import DAY, EPOCH
+from orderset_tables.spellings import Form, read_times
 
 MOST_REMEMBERED = 100_000
 SUSPECT_MIDNIGHTS = 10
@@ -27,33 +29,31 @@ Place = Callable[[int], str]
 """Where a row stands, by its index."""
 
 
-class TimeColumn(dict[str, int]):
-    """One column of times. It numbers each spelling, and forgets old ones to keep memory flat."""
+class TimeColumn:
+    """One column of times. It reads each spelling once, but forgets old ones to keep memory flat."""
 
     def __init__(self, name: str) -> None:
-        super().__init__()
         self.name = name
         self.unreadable = ""
         """The cause, once a value could not be read."""
         self.serials_from_1904 = False
+        self._numbers: dict[str, int] = {}
         self._readings = array("d")
         self._rows = array("i")
 
-    def __missing__(self, cell: str) -> int:
-        if len(self) >= MOST_REMEMBERED:
-            self.clear()
-        reading = read_time(cell)
-        if reading[3] is Form.UNREADABLE and not self.unreadable:
-            self.unreadable = (
-                f"expected {self.name} to be a real date and time such as 1999-12-31 23:59, "
-                f"found a value shaped like '{shape(cell)}'"
-            )
-        number = self[cell] = len(self._readings) // 4
-        self._readings.extend(reading)
-        return number
-
-    def extend(self, cells: Iterable[str]) -> None:
-        self._rows.extend(map(self.__getitem__, cells))
+    def extend(self, cells: Sequence[str]) -> None:
+        if len(self._numbers) >= MOST_REMEMBERED:
+            self._numbers.clear()
+        if new := list(filterfalse(self._numbers.__contains__, dict.fromkeys(cells))):
+            readings = read_times(new)
+            self._numbers.update(zip(new, count(len(self._readings) // 4)))
+            self._readings.frombytes(readings.tobytes())
+            if not self.unreadable and (unreadable := readings[:, 3] == Form.UNREADABLE).any():
+                self.unreadable = (
+                    f"expected {self.name} to be a real date and time such as 1999-12-31 23:59, "
+                    f"found a value shaped like '{shape(new[unreadable.argmax()])}'"
+                )
+        self._rows.fromlist(list(map(self._numbers.__getitem__, cells)))
 
     @property
     def readings(self) -> NDArray[np.float64]:
@@ -159,5 +159,5 @@ def _resolved(column: TimeColumn, month_first: bool, zone: str | None) -> Instan
 def _offsets(wall: NDArray[np.float64], zone: ZoneInfo) -> NDArray[np.float64]:
     """A time that the clocks pass twice is taken as the first; one that they skip, as not yet changed."""
     quarters, which = np.unique(wall // QUARTER, return_inverse=True)
-    moments = (datetime(1970, 1, 1) + timedelta(seconds=quarter * QUARTER) for quarter in quarters.tolist())
+    moments = (EPOCH + timedelta(seconds=quarter * QUARTER) for quarter in quarters.tolist())
     return np.array([(zone.utcoffset(moment) or timedelta()).total_seconds() for moment in moments])[which]
