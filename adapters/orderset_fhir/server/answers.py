@@ -19,9 +19,11 @@ UNREADABLE = (msgspec.DecodeError, UnicodeDecodeError, RecursionError)
 class RefusedError(InputError):
     """An answer that no retry would change."""
 
-    def __init__(self, message: str, status: int = 0) -> None:
+    def __init__(self, message: str, status: int, said: str) -> None:
         super().__init__(message)
         self.status = status
+        self.said = said
+        """The request and the answer, masked, without our advice."""
 
 
 @dataclass(frozen=True)

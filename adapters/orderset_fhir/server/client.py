@@ -47,7 +47,9 @@ class Client:
 
     @cached_property
     def capabilities(self) -> Capabilities:
-        answer = self.request("GET", "metadata", allow=(400, 404, 405, 406, 410, 501), expect_json=False)
+        cached = {"Cache-Control": "max-age=3600"}  # It is costly to make, and seldom changes.
+        not_fhir = (400, 404, 405, 406, 410, 501)
+        answer = self.request("GET", "metadata", headers=cached, allow=not_fhir, expect_json=False)
         statement = answer.json()
         if statement.get("resourceType") not in ("CapabilityStatement", "Conformance"):
             advice = "expected a CapabilityStatement in JSON, so check that this is a FHIR base URL"

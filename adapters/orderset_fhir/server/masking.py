@@ -65,7 +65,7 @@ class Mask:
 
         text = "".join(c if c.isprintable() else " " for c in text[: 20 * LONGEST_QUOTE])
         text = WORD.sub(hide, NAMED_ID.sub(rf"\1{HIDDEN}", URL.sub(HIDDEN, text)))
-        text = " ".join(re.sub(r"\*{3}(?:[:/]\*{3})+", HIDDEN, text).split())
+        text = " ".join(re.sub(r"\*{3}(?:[:/]?\*{3})+", HIDDEN, text).split())
         return text if len(text) <= LONGEST_QUOTE else f"{text[:LONGEST_QUOTE]}..."
 
     def _words_asked(self, url: str) -> set[str]:

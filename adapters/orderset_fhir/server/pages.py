@@ -1,5 +1,6 @@
 """One page of a search, decoded no further than paging and following references need."""
 
+import zlib
 from dataclasses import dataclass
 from typing import Any
 
@@ -25,6 +26,7 @@ class Outline(msgspec.Struct, rename="camel", gc=False):
     contained: Any = None
     diagnosis: Any = None
     reason_reference: Any = None
+    reason: Any = None
     action: Any = None
     product_reference: Any = None
 
@@ -61,7 +63,12 @@ class Page:
     issues: list[Issue]
     total: int | None
     next: str | None
-    """The link to the next page, as the server gave it."""
+    """The link to the next page."""
+
+    def ids(self, kind: str) -> list[str]:
+        return [
+            str(head.id or zlib.crc32(text)) for head, text in self.resources if head.resource_type == kind
+        ]
 
 
 def read_page(answer: Answer) -> Page:

@@ -11,7 +11,7 @@ from fhir_orderset.errors import ServerError
 from fhir_orderset.progress import log
 from orderset_fhir.server.answers import RefusedError
 from orderset_fhir.server.pages import Page
-from orderset_fhir.server.transport import PersistentFaultError
+from orderset_fhir.server.transport import OUTAGES, PersistentFaultError
 
 MOST_RESTARTS = 3
 MOST_IDLE_PAGES = 1000
@@ -48,13 +48,14 @@ class Search:
 
     def pages(self, pager: Pager) -> Iterator[Page]:
         """Every page. After a restart entries come again, so the caller counts each id once."""
-        restarts, resumed = 0, self.next is not None
+        restarts, resumed_at = 0, self.next
         while True:
             try:
                 if not (shortfall := (yield from self._walk(pager))):
                     return
             except (RefusedError, PersistentFaultError) as error:
-                expired = error.status == 410 or (resumed and error.status not in (None, 429))
+                # Servers have many ways to say that they have forgotten an earlier run's cursor.
+                expired = error.status == 410 or (self.next == resumed_at and error.status not in OUTAGES)
                 if self.next is None or not (expired or error.status in (400, 404, 422)):
                     raise
                 shortfall = f"a later page failed: {str(error).rstrip('.')}"
@@ -62,7 +63,7 @@ class Search:
                     log.warning(
                         "The server's cursor for %s has expired; starting that search again", self.kind
                     )
-                    restarts, resumed, self.next, self.total = restarts + 1, False, None, None
+                    restarts, resumed_at, self.next, self.total = restarts + 1, None, None, None
                     continue
             yield from self._again_sorted(pager, shortfall)
             return
@@ -87,9 +88,7 @@ class Search:
             url, first = self.next or self.url, self.next is None
             asked.add(url)
             page = pager.page(url)
-            ids = [
-                hash(str(head.id or text)) for head, text in page.resources if head.resource_type == self.kind
-            ]
+            ids = list(map(hash, page.ids(self.kind)))
             self.ids.extend(ids)
             if first:
                 self.total = self._count(pager) if page.total is None else page.total

@@ -26,6 +26,8 @@ FHIR_JSON = "application/fhir+json"
 CHUNK_BYTES = 1 << 18
 MOST_REDIRECTS = 5
 PASSING_STATUSES = {408, 425, 429, *range(500, 600)} - {501, 505}
+OUTAGES = (None, 401, 429, 502, 503, 504)
+"""The statuses that say nothing about whether the thing asked for still exists."""
 
 
 class PassingFaultError(Exception):
@@ -136,7 +138,7 @@ class Transport:
         if not advice and answer.status in (401, 403):
             advice = f"check the credentials and their scopes in [{self.access.role}]"
         message = f"{answer.method} {self.mask.url(answer.url)} {self.said(answer)}"
-        return RefusedError(f"{message}; {advice}." if advice else f"{message}.", answer.status)
+        return RefusedError(f"{message}; {advice}." if advice else f"{message}.", answer.status, message)
 
     def _try(self, call: Call, read: Callable[[Call, requests.Response], T]) -> T:
         try:
