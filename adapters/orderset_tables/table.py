@@ -14,7 +14,8 @@ from orderset_tables.columns import HeaderFinder, Layout, plain
 from orderset_tables.delimited import text_grids
 from orderset_tables.grid import BadLines, Grid, Row
 
-ROWS_IN_A_BLOCK = 500
+# Larger blocks are slower: they outgrow the cache, and wake the garbage collector.
+ROWS_IN_A_BLOCK = 100
 
 _ZIP = b"PK\x03\x04"
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
