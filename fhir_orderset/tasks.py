@@ -36,7 +36,8 @@ def run_tasks(
     if not on_cluster() and (len(calls) < 2 or cores() == 1):
         return (call() for call in calls)
     backend = "dask" if on_cluster() else "loky" if processes else "threading"
-    parallel = joblib.Parallel(cores(), backend=backend, batch_size=1, return_as="generator", max_nbytes=None)
+    with joblib.parallel_config(backend):  # `Parallel(backend=...)` does not know Dask by name.
+        parallel = joblib.Parallel(cores(), batch_size=1, return_as="generator", max_nbytes=None)
     # joblib scatters large arguments to Dask's workers, where they die with a worker. A tuple is
     # not scattered: it stays with the scheduler, which can then run the task again elsewhere.
     return parallel(joblib.delayed(_alone)((call,)) for call in calls)  # type: ignore[no-any-return]
