@@ -43,4 +43,5 @@ def read_definitions(
     scanner = Scanner(consume, skip_bad_lines=skip_bad_lines)
     for segment in segments:
         scanner.scan(segment)
+    scanner.skipped.tell()
     return [resource for _, resource in sorted(found.items(), key=lambda pair: pair[0])]

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import nullcontext
 from pathlib import Path
 
 from fhir_orderset import tasks
@@ -11,13 +12,22 @@ from fhir_orderset.records import Extract
 from fhir_orderset.settings import Settings
 from orderset_fhir.files.blame import refuse_cycle, refuse_time_without_zone
 from orderset_fhir.files.definitions import DEFINITIONS, read_current_sets
-from orderset_fhir.files.scanner import MOST_PLACES, Skipped
+from orderset_fhir.files.scanner import Skipped
 from orderset_fhir.files.segments import Segment
-from orderset_fhir.files.shares import Rules, Yield, divide, read_share, read_share_elsewhere, stamp, weight
+from orderset_fhir.files.shares import (
+    Reading,
+    Rules,
+    divide,
+    no_collections,
+    read_share,
+    read_share_elsewhere,
+    stamp,
+    weight,
+)
 from orderset_fhir.mapping.extract import CycleError, to_extract
 from orderset_fhir.mapping.harvest import Harvest
 
-WORTH_A_PROCESS = 200 << 20
+WORTH_A_PROCESS = 128 << 20
 """Bytes of JSON that take about as long to read as a process takes to start."""
 _MOST_PROCESSES = 4
 """More would add memory and little speed, since this process must merge all that they read."""
@@ -30,7 +40,7 @@ def read_files(paths: Sequence[Path], settings: Settings, label: Callable[[Path]
     skipped, met_zone, met_no_zone = Skipped(), False, False
     holders: dict[str, list[Segment]] = defaultdict(list)
     with Step("Reading FHIR resources") as step:
-        for share, part in _yields(files, settings, step):
+        for share, part in _readings(files, settings, step):
             if harvest is None:
                 harvest = part.harvest
             else:
@@ -40,14 +50,14 @@ def read_files(paths: Sequence[Path], settings: Settings, label: Callable[[Path]
             for segment, types in zip(share, part.types, strict=True):
                 for resource_type in types:
                     holders[resource_type].append(segment)
-    for place in skipped.places[:MOST_PLACES]:
-        log.warning("Passing over %s", place)
+    skipped.tell()
 
     zone_unknown = met_no_zone and not settings.timezone
     if zone_unknown and met_zone:
         refuse_time_without_zone(files)
     try:
-        extract = to_extract(harvest or Harvest(), settings)
+        with no_collections():
+            extract = to_extract(harvest or Harvest(), settings)
     except CycleError as cycle:
         refuse_cycle(files, cycle)
     if zone_unknown:
@@ -61,21 +71,32 @@ def read_files(paths: Sequence[Path], settings: Settings, label: Callable[[Path]
     return extract
 
 
-def _yields(files: list[Segment], settings: Settings, step: Step) -> Iterator[tuple[list[Segment], Yield]]:
+def _readings(
+    files: list[Segment], settings: Settings, step: Step
+) -> Iterator[tuple[list[Segment], Reading]]:
     rules = Rules(settings.item_system, settings.timezone, settings.skip_bad_lines)
     workers = min(tasks.cores(), _MOST_PROCESSES, sum(map(weight, files)) // WORTH_A_PROCESS)
     if workers < 2 and not tasks.on_cluster():
-        yield files, read_share(files, rules, step.advance)
+        share = [segment for part in divide(files, 1) for segment in part]
+        yield share, read_share(share, rules, step.advance)
         return
     shares = divide(files, tasks.cores() if tasks.on_cluster() else workers)
     work = [(share, [stamp(segment) for segment in share], rules) for share in shares]
-    told = False
-    for share, part in zip(shares, tasks.run_tasks(read_share_elsewhere, work, processes=True), strict=True):
-        if isinstance(part, InputError):
-            raise part
-        if part is None and not told:
-            log.info("A worker does not see the input files, so its part is read on this machine")
-            told = True
-        part = part or read_share(share, rules)
-        step.advance(part.resources)
-        yield share, part
+    with nullcontext() if tasks.on_cluster() else tasks.workers(workers):
+        parts = tasks.run_tasks(read_share_elsewhere, work, processes=True)
+    faults, unseen = [], []
+    # Nothing is raised until every task is in, since joblib cannot be left halfway cleanly.
+    for share, part in zip(shares, parts, strict=True):
+        if part is None:
+            unseen.append(share)
+        elif isinstance(part, InputError):
+            faults.append(part)
+        elif not faults:
+            step.advance(part.resources)
+            yield share, part
+    if faults:
+        raise faults[0]
+    if unseen:
+        log.info("A worker does not see the input files, so its part is read on this machine")
+    for share in unseen:
+        yield share, read_share(share, rules, step.advance)

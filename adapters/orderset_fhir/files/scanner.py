@@ -12,13 +12,14 @@ import msgspec
 from msgspec import Raw
 
 from fhir_orderset.errors import InputError
+from fhir_orderset.progress import log
 from orderset_fhir.files import segments
 from orderset_fhir.files.bundles import Members, bundles_in
 from orderset_fhir.files.segments import Block, Segment
 from orderset_fhir.mapping.batch import Batch, split
 from orderset_fhir.mapping.elements import MAX_DEPTH, BadResourceError, FatalResourceError, wrong_shape
 
-MOST_PLACES = 5
+_MOST_PLACES = 5
 _MEMBERS_IN_BATCH = 1000
 _DEEPEST_BUNDLE = 10
 _FAULTS = (BadResourceError, msgspec.DecodeError, UnicodeError, RecursionError)
@@ -31,6 +32,10 @@ class Skipped:
     lines: int = 0
     places: list[str] = field(default_factory=list)
     """The first few, each with its cause."""
+
+    def tell(self) -> None:
+        for place in self.places[:_MOST_PLACES]:
+            log.warning("Passing over %s", place)
 
 
 class Scanner:
@@ -108,7 +113,7 @@ class Scanner:
                 raise BadResourceError(
                     f"Bundles or arrays are nested over {_DEEPEST_BUNDLE} deep, which is the limit"
                 )
-            if memoryview(text)[:1] == b"[":
+            if bytes(memoryview(text)[:1]) == b"[":
                 inner = [Members(_array(text))]
             else:
                 batch = Batch(text)
@@ -128,7 +133,7 @@ class Scanner:
         """`position` finds the fault in the block. That is slow, so it is done only for those told."""
         self.skipped.lines += lines
         fatal = isinstance(fault, FatalResourceError)
-        if self._skip and not fatal and len(self.skipped.places) >= MOST_PLACES:
+        if self._skip and not fatal and len(self.skipped.places) >= _MOST_PLACES:
             return
         line = self._segment.line_at(self._block.offset + position())
         place = f"{self._segment.label}, line {line}: {_cause(fault)}"
@@ -143,11 +148,12 @@ def _cause(fault: Exception) -> str:
     """In words that quote nothing from the data."""
     if isinstance(fault, RecursionError):
         return f"the JSON is nested over {MAX_DEPTH} deep, which is the limit"
-    if isinstance(fault, UnicodeError):
+    if isinstance(fault, UnicodeError) or "utf-8" in str(fault).lower():
         return "the text is not UTF-8, which FHIR requires"
     if isinstance(fault, msgspec.ValidationError):
         return wrong_shape(fault)
     if isinstance(fault, BadResourceError):
         return str(fault)
-    malformed = _MALFORMED.fullmatch(str(fault))
-    return f"this is not valid JSON ({malformed[1]})" if malformed else "the JSON is cut short"
+    if malformed := _MALFORMED.fullmatch(str(fault)):
+        return f"this is not valid JSON ({malformed[1]})"
+    return "the JSON is cut short" if "truncated" in str(fault) else "this is not valid JSON"

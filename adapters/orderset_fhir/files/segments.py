@@ -16,7 +16,7 @@ from orderset_fhir.mapping.batch import split
 
 MAX_LINE = 256 << 20
 MAX_DOCUMENT = 1 << 30
-BLOCK = 1 << 19
+BLOCK = 1 << 18
 
 _OTHER_FORMATS = {
     b"<": "XML or HTML, and only FHIR's JSON format is read; export it again with _format=json",
@@ -88,10 +88,12 @@ class Segment:
 
     def _has_lines(self, head: bytes) -> bool:
         """Content decides before the name does, since either form is saved under either extension."""
-        first, _, rest = head.lstrip().partition(b"\n")
+        first, *others = head.lstrip().split(b"\n", 3)
         if first.strip() in (b"{", b"[", b"[{"):
             return False
-        return file_format(self.path) != ".json" or (bool(rest.strip()) and _is_json(first))
+        return file_format(self.path) != ".json" or (
+            any(map(bytes.strip, others)) and (_is_json(first) or sum(map(_is_json, others[:2])) == 2)
+        )
 
     def _lines(self, stream: BinaryIO, head: bytes, offset: int) -> Iterator[Block]:
         while self.end is None or offset < self.end:
@@ -133,7 +135,6 @@ def _pass_line(stream: BinaryIO) -> int:
 
 def _is_json(line: bytes) -> bool:
     try:
-        split(line)
+        return line.startswith(b"{") and bool(split(line))
     except (msgspec.DecodeError, RecursionError):
         return False
-    return True

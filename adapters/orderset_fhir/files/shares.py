@@ -1,6 +1,8 @@
 """Dividing files among tasks, and the task that reads one share."""
 
-from collections.abc import Callable, Sequence
+import gc
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -13,6 +15,7 @@ from orderset_fhir.mapping.harvest import Harvest
 
 LARGEST_SHARE = 512 << 20
 """Each share decodes every distinct item and dosage again, so shares are large."""
+SMALLEST_DIVIDED = 1 << 20
 _GZIP_RATIO = 12
 
 
@@ -25,7 +28,7 @@ class Rules(NamedTuple):
 
 
 @dataclass
-class Yield:
+class Reading:
     harvest: Harvest
     clock: Clock
     skipped: Skipped
@@ -57,7 +60,7 @@ def divide(files: Sequence[Segment], workers: int) -> list[list[Segment]]:
     shares: list[list[Segment]] = []
     room = 0
     for file, left in zip(files, weights, strict=True):
-        start, divisible = 0, left > full // 8 and file.divisible()
+        start, divisible = 0, left > SMALLEST_DIVIDED and file.divisible()
         while True:
             if room <= 0:
                 shares.append([])
@@ -71,17 +74,32 @@ def divide(files: Sequence[Segment], workers: int) -> list[list[Segment]]:
     return shares
 
 
-def read_share(share: Sequence[Segment], rules: Rules, advance: Callable[[int], None] | None = None) -> Yield:
+@contextmanager
+def no_collections() -> Iterator[None]:
+    """Reading makes millions of tuples and no cycles, so looking for cycles only costs time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+def read_share(
+    share: Sequence[Segment], rules: Rules, advance: Callable[[int], None] | None = None
+) -> Reading:
     clock = Clock(rules.timezone)
     gatherer = Gatherer(rules.item_system, clock)
     scanner = Scanner(gatherer.add, skip_bad_lines=rules.skip_bad_lines, advance=advance)
-    types = [scanner.scan(segment) for segment in share]
-    return Yield(gatherer.harvest, clock, scanner.skipped, types, scanner.resources)
+    with no_collections():
+        types = [scanner.scan(segment) for segment in share]
+    return Reading(gatherer.harvest, clock, scanner.skipped, types, scanner.resources)
 
 
 def read_share_elsewhere(
     share: Sequence[Segment], stamps: list[tuple[int, int]], rules: Rules
-) -> Yield | InputError | None:
+) -> Reading | InputError | None:
     """None if this worker does not see the same files. A fault is returned, so that the first one is told."""
     try:
         if [stamp(segment) for segment in share] != stamps:

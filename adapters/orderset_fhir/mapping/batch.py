@@ -1,8 +1,7 @@
 """Resources as they come from a file, split just far enough to tell their types."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
-from operator import attrgetter
 
 import msgspec
 from msgspec import Raw, Struct
@@ -50,6 +49,15 @@ class Envelope(Struct, gc=False, rename="camel"):
         return self.meta.last_updated if self.meta else None
 
 
+class OrderFields(Element, frozen=True, array_like=True):
+    """Some fields of an `Envelope` that are decoded together."""
+
+    @staticmethod
+    def of(orders: list[Envelope]) -> Sequence[object]:
+        """Each order's fields, as a tuple in their order. A comprehension is thrice as quick as `attrgetter`."""
+        raise NotImplementedError
+
+
 _envelopes = msgspec.json.Decoder(Envelope).decode_lines
 split = msgspec.json.Decoder(Raw).decode_lines
 
@@ -60,8 +68,8 @@ class Batch:
     def __init__(self, text: bytes | Raw) -> None:
         self._text = text
         self._envelopes = _envelopes(text)
-        self.types: set[str] = set(map(attrgetter("resource_type"), self._envelopes))
-        if not all(self.types):
+        self.types = {envelope.resource_type or "" for envelope in self._envelopes}
+        if "" in self.types:
             raise BadResourceError("this is JSON but no FHIR resource, since it has no resourceType")
 
     def __len__(self) -> int:

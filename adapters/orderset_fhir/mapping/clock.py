@@ -17,8 +17,8 @@ DATE_ONLY = math.inf
 HOUR = 3600
 DAY = 24 * HOUR
 
-_DATE = re.compile(r"\d{4}(-(0[1-9]|1[0-2])(-\d\d)?)?", re.ASCII)
-_LEAP_SECOND = re.compile(r"(?<=:\d\d):60")
+_DATE = re.compile(r"\d{4}(-(0[1-9]|1[0-2])(-\d\d(Z|[+-]\d\d:\d\d)?)?)?", re.ASCII)
+_DATE_LENGTH = len("YYYY-MM-DD")
 _zone_of = attrgetter("tzinfo")
 
 
@@ -35,7 +35,7 @@ class Clock:
         text = (text or "").strip()
         if not text:
             return NO_TIME
-        if _DATE.fullmatch(text):
+        if not has_time(text) and _DATE.fullmatch(text):
             return DATE_ONLY
         moment = _parse(text, element)
         if moment.tzinfo:
@@ -55,15 +55,21 @@ class Clock:
         seconds = self.instant(text, element)
         if math.isfinite(seconds):
             return seconds
-        if len(text.strip()) < len("YYYY-MM-DD"):
+        if len(text.strip()) < _DATE_LENGTH:
             return math.inf if end else -math.inf
-        return _parse(text.strip(), element).replace(tzinfo=self._zone).timestamp() + end * DAY
+        return _parse(text.strip()[:_DATE_LENGTH], element).replace(tzinfo=self._zone).timestamp() + end * DAY
+
+
+def has_time(text: str) -> bool:
+    return text.strip()[_DATE_LENGTH : _DATE_LENGTH + 1] in ("T", "t", " ")
 
 
 def version(last_updated: str | None) -> float:
     """`meta.lastUpdated`. It only chooses between copies, so one that is unreadable counts as absent."""
+    if not last_updated:
+        return NO_TIME
     try:
-        moment = datetime.fromisoformat(last_updated or "")
+        moment = datetime.fromisoformat(last_updated)
     except ValueError:
         return NO_TIME
     return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()
@@ -89,8 +95,8 @@ def _all_zoned(texts: Sequence[str | None]) -> NDArray[np.float64] | None:
 
 def _parse(text: str, element: str) -> datetime:
     try:
-        if len(text) >= len("YYYY-MM-DD"):
-            return datetime.fromisoformat(_LEAP_SECOND.sub(":59", text.upper()))
+        if len(text) >= _DATE_LENGTH:
+            return datetime.fromisoformat(text.upper().replace(":59:60", ":59:59"))
     except ValueError:
         pass
     raise BadResourceError(f"{element} is not a FHIR time of the form YYYY-MM-DDThh:mm:ss+zz:zz")

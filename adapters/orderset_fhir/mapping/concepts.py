@@ -1,6 +1,6 @@
 """Codings, tidied."""
 
-from collections.abc import Iterable
+import re
 
 from fhir_orderset.records import Concept
 from orderset_fhir.mapping.elements import Codeable, CodeableConcept, Coding
@@ -11,11 +11,12 @@ SNOMED = "http://snomed.info/sct"
 
 # These say only that the code is unknown, so they would make one item of everything that has them.
 _NO_CODE = ("NullFlavor", "data-absent-reason")
+_CONTROLS = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x1f\x7f-\x9f]")
 
 
 def tidy(text: str) -> str:
-    """Without the stray spaces that a FHIR `code` forbids."""
-    return " ".join(text.split())
+    """Without the stray spaces that a FHIR `code` forbids, or the control characters that any text does."""
+    return " ".join((text if text.isprintable() else _CONTROLS.sub(" ", text)).split())
 
 
 def codings(concept: CodeableConcept) -> tuple[Coding, ...]:
@@ -39,5 +40,5 @@ def concepts(concept: CodeableConcept) -> tuple[Concept, ...]:
     return coded or ((Concept(text),) if text else ())
 
 
-def all_concepts(values: Iterable[Codeable]) -> tuple[Concept, ...]:
+def all_concepts(values: tuple[Codeable, ...]) -> tuple[Concept, ...]:
     return tuple(concept for value in values for concept in concepts(value.as_concept()))

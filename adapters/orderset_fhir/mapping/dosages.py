@@ -7,6 +7,7 @@ from typing import TypeVar
 import numpy as np
 
 from fhir_orderset.records import Concept, Dosage
+from orderset_fhir.mapping.batch import Envelope, OrderFields
 from orderset_fhir.mapping.concepts import SNOMED, concepts, tidy, wording
 from orderset_fhir.mapping.elements import CodeableConcept, Element
 
@@ -57,8 +58,12 @@ class Instruction(Element, frozen=True):
     dose_and_rate: tuple[DoseAndRate, ...] = ()
 
 
-class DosageFields(Element, frozen=True, array_like=True):
+class DosageFields(OrderFields, frozen=True):
     dosage_instruction: tuple[Instruction, ...] | None
+
+    @staticmethod
+    def of(orders: list[Envelope]) -> Sequence[object]:
+        return [(o.dosage_instruction,) for o in orders]
 
 
 def dosage(fields: DosageFields) -> Dosage | None:

@@ -1,12 +1,11 @@
 """Encounters and their Conditions, one at a time."""
 
 import math
-from typing import NamedTuple
 
-from msgspec import Raw, field
+from msgspec import Raw, Struct, field
 
 from fhir_orderset.records import Concept
-from orderset_fhir.mapping.clock import Clock
+from orderset_fhir.mapping.clock import Clock, has_time
 from orderset_fhir.mapping.concepts import all_concepts, concepts
 from orderset_fhir.mapping.elements import (
     Codeable,
@@ -26,9 +25,9 @@ from orderset_fhir.mapping.tables import Memo
 _NEVER_HAPPENED = ("planned", "cancelled", "entered-in-error")
 
 
-class Encounter(NamedTuple):
+class Encounter(Struct, frozen=True, gc=False):
     patient: Link
-    identifiers: tuple[tuple[str, str] | tuple[()], ...]
+    identifiers: tuple[tuple[str, ...], ...]
     part_of: Link
     happened: bool
     start: float
@@ -43,7 +42,7 @@ class Encounter(NamedTuple):
     simulated: bool
 
 
-class Condition(NamedTuple):
+class Condition(Struct, frozen=True, gc=False):
     encounter: Link
     concepts: tuple[Concept, ...]
 
@@ -111,7 +110,7 @@ class EncounterReader:
             happened=found.status.strip().lower() not in _NEVER_HAPPENED,
             start=self._clock.bound(period.start, "period.start", end=False),
             end=self._clock.bound(period.end, "period.end", end=True),
-            timed=math.isfinite(self._clock.instant(period.start, "period.start")),
+            timed=has_time(period.start),
             has_admission=bool(found.hospitalization or found.admission),
             classes=self._all_concepts[each(found.classes)],
             services=self._all_concepts[each(found.service_type)],
@@ -125,6 +124,8 @@ class EncounterReader:
         return Condition(link(found.encounter), () if untrue else self._concepts[found.code])
 
     def _diagnoses(self, found: _Encounter) -> tuple[tuple[Concept, ...] | str, ...]:
+        if not (found.diagnosis or found.reason or found.reason_code or found.reason_reference):
+            return ()
         values = [value for d in sorted(found.diagnosis, key=lambda d: d.rank) for value in each(d.condition)]
         values += [*found.reason_code, *found.reason_reference]
         values += [value for reason in found.reason for value in reason.value]

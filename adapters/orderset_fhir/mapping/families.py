@@ -17,9 +17,10 @@ class Families:
 
     def __init__(self, keys: NDArray[np.uint64], bases: Columns) -> None:
         self._keys = keys
-        links = bases["is_order"] & (keys[bases["row"]] != bases["parent"])
+        links = keys[bases["row"]] != bases["parent"]
         self._child, self._parent_key = bases["row"][links], bases["parent"][links]
         self._parent = find(keys, self._parent_key)
+        self._is_order = bases["is_order"][links]
 
     def cycles(self) -> NDArray[np.int64]:
         """The orders that are, through others, based on themselves."""
@@ -44,7 +45,7 @@ class Families:
         self, ordered: Mask, kept: Mask, alike: list[NDArray[np.int32]], time: NDArray[np.float64]
     ) -> Mask:
         """Where a parent is missing or illegible, its first child stands for those that are `alike`."""
-        links = kept[self._child] & ((self._parent < 0) | ordered[self._parent])
+        links = kept[self._child] & np.where(self._parent < 0, self._is_order, ordered[self._parent])
         child = self._child[links]
         family = [self._parent_key[links], *(column[child] for column in alike)]
         order = np.lexsort([self._keys[child], time[child], *family])

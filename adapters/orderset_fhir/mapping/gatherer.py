@@ -1,13 +1,11 @@
 """The hot path: batches of resources into a harvest.
 
 Orders differ in their id and time and in little else. So the rest of each is cut into four runs of
-JSON text, a run is decoded only the first time that it is met, and no Python code runs for each order.
+JSON text, a run is decoded only the first time that it is met, and no Python function is called for each order.
 """
 
 from array import array
 from collections.abc import Callable, Iterator, Sequence
-from itertools import compress
-from operator import attrgetter
 from typing import Generic, TypeVar
 
 import msgspec
@@ -16,7 +14,7 @@ from msgspec import Raw
 from numpy.typing import NDArray
 from xxhash import xxh3_128_hexdigest
 
-from orderset_fhir.mapping.batch import Batch, Envelope
+from orderset_fhir.mapping.batch import Batch, Envelope, OrderFields
 from orderset_fhir.mapping.clock import Clock, version, versions
 from orderset_fhir.mapping.dosages import DosageFields, dosage
 from orderset_fhir.mapping.elements import Element, Reference, decoder
@@ -28,14 +26,18 @@ from orderset_fhir.mapping.references import key, keys, link
 from orderset_fhir.mapping.standing import StandingFields, standing
 from orderset_fhir.mapping.tables import Memo
 
-Fields = TypeVar("Fields", bound=Element)
+Fields = TypeVar("Fields", bound=OrderFields)
 
 _encode = msgspec.json.Encoder().encode
 
 
-class _ContextFields(Element, frozen=True, array_like=True):
+class _ContextFields(OrderFields, frozen=True):
     subject: Reference | None
     encounter: Reference | None
+
+    @staticmethod
+    def of(orders: list[Envelope]) -> Sequence[object]:
+        return [(o.subject, o.encounter) for o in orders]
 
 
 class _BasisFields(Element, frozen=True, array_like=True):
@@ -49,14 +51,12 @@ class _Run(Generic[Fields]):
     """Some fields of an order, turned into a number."""
 
     def __init__(self, shape: type[Fields], number: Callable[[Fields], int]) -> None:
-        decode, names = decoder(shape), shape.__struct_fields__
-        # One field alone comes without the brackets of a tuple.
-        wrap = b"%b" if len(names) > 1 else b"[%b]"
-        self._fields = attrgetter(*names)
-        self._numbers = Memo[bytes, int](lambda text: number(decode(wrap % text)))
+        decode = decoder(shape)
+        self._fields = shape.of
+        self._numbers = Memo[bytes, int](lambda text: number(decode(text)))
 
     def numbers(self, orders: list[Envelope]) -> NDArray[np.int32]:
-        texts = map(_encode, map(self._fields, orders))
+        texts = map(_encode, self._fields(orders))
         return np.fromiter(map(self._numbers.__getitem__, texts), np.int32, len(orders))
 
 
@@ -95,17 +95,16 @@ class Gatherer:
 
     def _columns(self, resource_type: str, orders: list[Envelope]) -> Columns:
         mention = self._mention.numbers(orders)
-        metas = list(map(attrgetter("meta"), orders))
-        ids = list(map(attrgetter("id"), orders))
+        no_dosage = np.full(len(orders), self.harvest.dosage[None], np.int32)
         return {
-            "key": keys(resource_type, ids if all(ids) else [id_ or "" for id_ in ids]),
-            "version": versions([meta and meta.last_updated for meta in metas]),
-            "time": self._clock.instants(list(map(attrgetter("authored_on"), orders)), "authoredOn"),
+            "key": keys(resource_type, [o.id or "" for o in orders]),
+            "version": versions([o.meta.last_updated if o.meta else None for o in orders]),
+            "time": self._clock.instants([o.authored_on for o in orders], "authoredOn"),
             "product": np.frombuffer(self._mentioned[0], np.int32)[mention],
             "medication": np.frombuffer(self._mentioned[1], np.uint64)[mention],
             "context": self._context.numbers(orders),
             "standing": self._standing.numbers(orders),
-            "dosage": self._dosage.numbers(orders),
+            "dosage": self._dosage.numbers(orders) if resource_type == "MedicationRequest" else no_dosage,
         }
 
     def _number_mention(self, fields: ProductFields) -> int:
@@ -126,13 +125,13 @@ def _identified(batch: Batch, *types: str) -> Iterator[tuple[str, float, Raw]]:
 
 def _bases(resource_type: str, orders: list[Envelope]) -> Columns:
     rows, parents, are_orders = [], [], []
-    for row in compress(range(len(orders)), map(attrgetter("based_on"), orders)):
+    for row in [row for row, order in enumerate(orders) if order.based_on]:
         for target in map(link, _basis(b"[%b]" % orders[row].based_on).based_on or ()):
             for parent_type, written in ((resource_type, (resource_type,)), (GROUP, GROUP_TYPES)):
                 if target.id and (target.type in written or not target.type):
                     rows.append(row)
                     parents.append(key(parent_type, target.id))
-                    are_orders.append(parent_type != GROUP)
+                    are_orders.append(target.type == resource_type)
     return {
         "row": np.array(rows, np.int64),
         "parent": np.array(parents, np.uint64),

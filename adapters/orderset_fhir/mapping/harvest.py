@@ -1,9 +1,10 @@
 """All that has been read so far, in a form that is small, can be merged, and can leave a process."""
 
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
+from msgspec import Struct
 from numpy.typing import NDArray
 
 from fhir_orderset.records import Dosage
@@ -28,10 +29,10 @@ ORDER_COLUMNS = {
     "dosage": np.int32,
 }
 BASIS_COLUMNS = {"row": np.int64, "parent": np.uint64, "is_order": np.bool_}
-"""One row for each `basedOn` of an order. `is_order` is false where the parent can only be a group."""
+"""One row for each `basedOn` of an order. `is_order` says that the reference names the order's own type."""
 
 
-class Context(NamedTuple):
+class Context(Struct, frozen=True, gc=False):
     patient: Link
     encounter: Link
 

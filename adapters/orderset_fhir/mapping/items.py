@@ -130,7 +130,7 @@ def _item(members: list[tuple[Product, Code]], weights: Mapping[Product, int]) -
         system=system or None,
         display=_display(products, (system, code), weights),
         kind="service" if kind == "service" else "medication",
-        aliases=frozenset(given),
+        aliases=frozenset(given | {p.text for p in products if p.text and not p.codings}),
         coded=item_key(system, code) in given,
     )
 
@@ -154,4 +154,4 @@ def _mixture(parts: list[Item]) -> Item:
         return parts[0]
     name = " + ".join(part.name for part in parts)
     ingredients = tuple(Concept(p.name, p.system, p.code if p.coded else None) for p in parts)
-    return Item(fold(name), None, name, ingredients=ingredients, coded=False)
+    return Item(fold(name), None, name, aliases=frozenset({name}), ingredients=ingredients, coded=False)

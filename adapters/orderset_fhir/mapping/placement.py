@@ -54,7 +54,7 @@ class Placement:
                 return IN_CYCLE, 0
             if top in self._numbers:
                 return self._numbers[top], 0
-            if not (top in census.orphans or census.is_emergency(top)):
+            if not (top in census.orphans or census.is_emergency_visit(top)):
                 return NOT_A_STAY, 0
             patient = patient if patient in self._patients else census.patient_of(top)
         return (_BY_TIME, self._patients[patient]) if patient in self._patients else (NO_STAY, 0)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from msgspec import Raw
 
 from fhir_orderset.records import Kind
+from orderset_fhir.mapping.batch import Envelope, OrderFields
 from orderset_fhir.mapping.concepts import codings, tidy, wording
 from orderset_fhir.mapping.elements import Codeable, CodeableConcept, Coding, Element, Identifier, decoder
 from orderset_fhir.mapping.references import NO_KEY, key, link
@@ -47,13 +48,27 @@ class Mention(NamedTuple):
     medication: int = NO_KEY
 
 
-class ProductFields(Element, frozen=True, array_like=True):
+class ProductFields(OrderFields, frozen=True):
     resource_type: str
     code: Codeable | None
     medication: Codeable | None
     medication_codeable_concept: Codeable | None
     medication_reference: Codeable | None
     contained: tuple[Raw, ...] | None
+
+    @staticmethod
+    def of(orders: list[Envelope]) -> Sequence[object]:
+        return [
+            (
+                o.resource_type,
+                o.code,
+                o.medication,
+                o.medication_codeable_concept,
+                o.medication_reference,
+                o.contained,
+            )
+            for o in orders
+        ]
 
 
 class Ingredient(Element, frozen=True):

@@ -1,10 +1,10 @@
 """What a reference points at, whatever form it takes."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
 from urllib.parse import unquote
 
 import numpy as np
+from msgspec import Struct
 from numpy.typing import NDArray
 from xxhash import xxh3_64_intdigest
 
@@ -14,7 +14,7 @@ NO_KEY = 0
 """The key of a resource that has no id."""
 
 
-class Link(NamedTuple):
+class Link(Struct, frozen=True, gc=False):
     """The target of a reference. Any part may be empty."""
 
     type: str = ""
@@ -71,11 +71,17 @@ def keys(resource_type: str, ids: Iterable[str]) -> NDArray[np.uint64]:
 
 def find(known: NDArray[np.uint64], wanted: NDArray[np.uint64]) -> NDArray[np.int64]:
     """For each wanted key, its first position among the known keys, or -1."""
-    if not len(known) or not len(wanted):
-        return np.full(len(wanted), -1, np.int64)
-    order, asked = np.argsort(known, kind="stable"), np.argsort(wanted)
-    found = np.empty(len(wanted), np.int64)
+    if not len(wanted):
+        return np.empty(0, np.int64)
+    # Keys are hashes, so their low bits rule most of the absent ones out at the cost of one look-up.
+    bits = np.uint64((16 << min(len(known).bit_length(), 21)) - 1)
+    taken = np.zeros(int(bits) + 1, np.bool_)
+    taken[(known & bits).view(np.int64)] = True
+    asked = np.flatnonzero(taken[(wanted & bits).view(np.int64)])
     # Asking in rising order keeps the search within the processor's cache.
-    found[asked] = order[np.searchsorted(known[order], wanted[asked]).clip(max=len(known) - 1)]
-    found[known[found] != wanted] = -1
+    asked = asked[np.argsort(wanted[asked])]
+    order = np.argsort(known, kind="stable")
+    nearest = order[np.searchsorted(known[order], wanted[asked]).clip(max=len(known) - 1)]
+    found = np.full(len(wanted), -1, np.int64)
+    found[asked] = np.where(known[nearest] == wanted[asked], nearest, -1)
     return found

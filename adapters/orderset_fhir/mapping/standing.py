@@ -1,8 +1,9 @@
 """Whether a request is something that a clinician ordered, and which order set it names."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+from orderset_fhir.mapping.batch import Envelope, OrderFields
 from orderset_fhir.mapping.elements import Element, Reference
 
 _NOT_ORDERED = ("plan", "proposal", "option")
@@ -15,7 +16,7 @@ class Standing(NamedTuple):
     order_set: str
 
 
-class StandingFields(Element, frozen=True, array_like=True):
+class StandingFields(OrderFields, frozen=True):
     status: str | None
     intent: str | None
     do_not_perform: bool | None
@@ -25,6 +26,23 @@ class StandingFields(Element, frozen=True, array_like=True):
     instantiates_canonical: tuple[str, ...] | str | None
     instantiates_uri: tuple[str, ...] | str | None
     extension: "tuple[Extension, ...] | None"
+
+    @staticmethod
+    def of(orders: list[Envelope]) -> Sequence[object]:
+        return [
+            (
+                o.status,
+                o.intent,
+                o.do_not_perform,
+                o.reported,
+                o.reported_boolean,
+                o.reported_reference,
+                o.instantiates_canonical,
+                o.instantiates_uri,
+                o.extension,
+            )
+            for o in orders
+        ]
 
 
 class Extension(Element, frozen=True):

@@ -8,6 +8,7 @@ from fhir_orderset.records import Concept, fold, item_key
 from orderset_fhir.mapping.clock import DAY, HOUR
 from orderset_fhir.mapping.encounters import Encounter
 from orderset_fhir.mapping.references import Link
+from orderset_fhir.mapping.tables import Memo
 
 _INPATIENT = frozenset({"imp", "acute", "nonac", "inpatient", "inpatient encounter"})
 _EMERGENCY = frozenset({"emer", "emergency"})
@@ -23,11 +24,12 @@ class Census:
 
     def __init__(self, encounters: Iterable[tuple[str, Encounter]], stay_classes: Sequence[str]) -> None:
         self.encounters = dict(sorted(encounters, key=lambda pair: pair[0]))
+        self._names = Memo(_class_names)
         self._stay_classes = frozenset(map(fold, stay_classes))
         self._by_identifier: dict[tuple[str, ...], list[str]] = defaultdict(list)
         self._patient_ids: dict[tuple[str, ...], str] = {}
         for id_, encounter in self.encounters.items():
-            for system, value in filter(None, encounter.identifiers):
+            for system, value in encounter.identifiers:
                 for identifier in {(system, value), ("", value)}:
                     self._by_identifier[identifier].append(id_)
             if encounter.patient.id and encounter.patient.identifier:
@@ -52,8 +54,10 @@ class Census:
     def patient_of(self, id_: str) -> str:
         return self.patient(self.encounters[id_].patient) or f"Encounter/{id_}"
 
-    def is_emergency(self, id_: str) -> bool:
-        return not _EMERGENCY.isdisjoint(_class_names(self.encounters[id_].classes))
+    def is_emergency_visit(self, id_: str) -> bool:
+        encounter = self.encounters[id_]
+        too_long = encounter.timed and _end(encounter) - encounter.start > LONGEST_VISIT
+        return not too_long and not _EMERGENCY.isdisjoint(self._names[encounter.classes])
 
     def cycle(self) -> str | None:
         """An encounter that is, through others, part of itself."""
@@ -93,7 +97,7 @@ class Census:
         encounter = self.encounters[id_]
         if not encounter.happened or id_ in self.orphans:
             return False
-        names = _class_names(encounter.classes)
+        names = self._names[encounter.classes]
         if self._stay_classes:
             return not self._stay_classes.isdisjoint(names)
         return encounter.has_admission or not _INPATIENT.isdisjoint(names)
@@ -104,7 +108,7 @@ class Census:
             stays_of[self.patient_of(id_)].append(id_)
         joined: dict[str | None, str] = {}
         for id_, top in self.top.items():
-            if top == id_ and self._is_visit(id_):
+            if top == id_ and self.encounters[id_].timed and self.is_emergency_visit(id_):
                 stays = stays_of.get(self.patient_of(id_), ())
                 if admission := next((stay for stay in stays if self._runs_into(id_, stay)), None):
                     joined[id_] = admission
@@ -113,16 +117,10 @@ class Census:
                 top = self.top[id_] = joined[top]
         self.stays = [id_ for id_ in self.stays if id_ not in joined]
 
-    def _is_visit(self, id_: str) -> bool:
-        encounter = self.encounters[id_]
-        return (
-            self.is_emergency(id_) and encounter.timed and _end(encounter) - encounter.start <= LONGEST_VISIT
-        )
-
     def _runs_into(self, visit_id: str, stay_id: str) -> bool:
         visit, stay = self.encounters[visit_id], self.encounters[stay_id]
         # Of two emergency encounters only the one that ends later can be the admission, so none is its own.
-        if self._is_visit(stay_id) and (_end(stay), stay_id) <= (_end(visit), visit_id):
+        if self.is_emergency_visit(stay_id) and (_end(stay), stay_id) <= (_end(visit), visit_id):
             return False
         return stay.start <= _end(visit) + HANDOVER and visit.start < _end(stay)
 
@@ -132,5 +130,5 @@ def _end(encounter: Encounter) -> float:
     return encounter.end if encounter.end < math.inf else encounter.start + DAY
 
 
-def _class_names(classes: Sequence[Concept]) -> set[str]:
+def _class_names(classes: tuple[Concept, ...]) -> set[str]:
     return {fold(name) for c in classes for name in (c.text, c.code or "", item_key(c.system, c.code or ""))}

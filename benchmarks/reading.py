@@ -1,0 +1,113 @@
+"""Reading the simulated hospital's NDJSON, against bare loops that only parse each line.
+
+python -m benchmarks.reading --stays 50000
+"""
+
+import argparse
+import json
+import multiprocessing
+import tempfile
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import msgspec
+import psutil
+
+from fhir_orderset import tasks
+from fhir_orderset.plugins import ward_writer
+from fhir_orderset.settings import Settings
+from fhir_orderset.ward import simulate
+from orderset_fhir.files import read_files
+
+
+def write(stays: int, folder: Path) -> None:
+    ward_writer("fhir")(simulate(stays=stays, orders_per_stay=100), folder)
+
+
+def bare_loop(parser: str, files: list[Path]) -> int:
+    parse = json.loads if parser == "json" else msgspec.json.Decoder().decode
+    for path in files:
+        with path.open("rb") as file:
+            for line in file:
+                parse(line)
+    return 0
+
+
+def read(jobs: int | None, files: list[Path]) -> int:
+    with tasks.workers(jobs):
+        return read_files(files, Settings()).orders_read
+
+
+def measure(work: Callable[[], int]) -> tuple[int, float, float, int]:
+    """The orders read, wall and CPU seconds, and the peak memory of this process and its children."""
+    me, done, peak, children_cpu = psutil.Process(), threading.Event(), 0, {}
+
+    def sample() -> None:
+        nonlocal peak
+        resident = me.memory_info().rss
+        for child in me.children(recursive=True):
+            with suppress(psutil.Error):
+                resident += child.memory_info().rss
+                children_cpu[child.pid] = sum(child.cpu_times()[:2])
+        peak = max(peak, resident)
+
+    def watch() -> None:
+        while not done.wait(0.1):
+            sample()
+
+    watcher = threading.Thread(target=watch)
+    watcher.start()
+    began, cpu_began = time.perf_counter(), time.thread_time()
+    try:
+        orders = work()
+        wall, cpu = time.perf_counter() - began, time.thread_time() - cpu_began
+    finally:
+        done.set()
+        watcher.join()
+    sample()
+    for worker in multiprocessing.active_children():  # joblib keeps its workers for minutes.
+        worker.terminate()
+    return orders, wall, cpu + sum(children_cpu.values()), peak
+
+
+def apart(function: Callable[..., Any], *arguments: Any) -> Any:
+    """In a new process, so that no run inherits another's memory or warm workers."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--stays", type=int, default=5000)
+    parser.add_argument("--repeats", type=int, default=3, help="the fastest of each is shown")
+    parser.add_argument("--folder", type=Path, help="keep the NDJSON here, or use what is already here")
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = options.folder or Path(scratch)
+        if not any(folder.glob("*.ndjson")):
+            apart(write, options.stays, folder)
+        files = sorted(folder.glob("*.ndjson"))
+        size = sum(path.stat().st_size for path in files)
+        runs = {
+            "bare loop, json": partial(bare_loop, "json", files),
+            "bare loop, msgspec": partial(bare_loop, "msgspec", files),
+            "reader, --jobs 1": partial(read, 1, files),
+            f"reader, {tasks.cores()} cores": partial(read, None, files),
+        }
+        rounds = [[apart(measure, work) for work in runs.values()] for _ in range(options.repeats)]
+    best = [min(results, key=lambda result: result[1]) for results in zip(*rounds, strict=True)]
+    print(f"{best[-1][0]:,} orders in {size / 1e6:,.0f} MB of NDJSON\n")
+    print("| Run | Seconds | CPU seconds | Times json | Times msgspec | Peak MB |\n|---|--:|--:|--:|--:|--:|")
+    for name, (_, wall, cpu, peak) in zip(runs, best, strict=True):
+        ratios = f"{wall / best[0][1]:.2f} | {wall / best[1][1]:.2f}"
+        print(f"| {name} | {wall:.1f} | {cpu:.1f} | {ratios} | {peak / 1e6:,.0f} |")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,211 @@
+import json
+
+import pytest
+
+from fhir_orderset.errors import InputError
+from fhir_orderset.records import Concept, Dosage
+from tests.fhir_orders.resources import (
+    LOCAL,
+    at,
+    coded,
+    codes,
+    drug,
+    encounter,
+    placed,
+    read,
+    read_resources,
+    ref,
+    resource,
+    service,
+    sets_named,
+)
+
+SET = "https://hospital.example/PlanDefinition/asthma"
+
+
+@pytest.mark.parametrize(
+    ("fields", "reason"),
+    [
+        ({"intent": "plan"}, "intent_plan"),
+        ({"intent": "proposal"}, "intent_proposal"),
+        ({"intent": "option"}, "intent_option"),
+        ({"status": "draft"}, "status_draft"),
+        ({"status": "entered-in-error"}, "status_entered_in_error"),
+        ({"doNotPerform": True}, "do_not_perform"),
+        ({"reportedBoolean": True}, "reported_not_ordered"),
+        ({"reportedReference": ref("Patient/ann")}, "reported_not_ordered"),
+        ({"reported": True}, "reported_not_ordered"),
+        ({"authoredOn": None}, "no_time"),
+        ({"authoredOn": "2024-03-05"}, "date_only"),
+        ({"authoredOn": "2024-03-05+02:00"}, "date_only"),
+        ({"authoredOn": "2024"}, "date_only"),
+        ({"medicationCodeableConcept": None}, "no_item"),
+        (
+            {"medicationCodeableConcept": None, "medicationReference": ref("Medication/x")},
+            "medication_not_found",
+        ),
+    ],
+)
+def test_what_is_not_a_usable_order_is_counted_under_its_reason(tmp_path, fields, reason):
+    extract = read_resources(tmp_path, encounter(), drug("kept", coded("a")), drug("x", coded("b"), **fields))
+    assert (codes(extract), extract.dropped, extract.orders_read) == (["a"], {reason: 1}, 2)
+
+
+def test_an_order_that_was_later_withdrawn_was_still_ordered(tmp_path):
+    statuses = ["cancelled", "on-hold", "revoked", "stopped", "unknown"]
+    orders = [service(status, status=status, doNotPerform=False) for status in statuses]
+    assert codes(read_resources(tmp_path, encounter(), *orders)) == statuses
+
+
+def child(id_, parent, hours, **fields):
+    return service(id_, hours, code=coded("cbc"), basedOn=[ref(f"ServiceRequest/{parent}")], **fields)
+
+
+def test_a_parent_stands_for_its_children_and_grandchildren(tmp_path):
+    extract = read_resources(
+        tmp_path,
+        encounter(),
+        child("instance", "released", 7, intent="instance-order"),
+        child("released", "cbc", 6),
+        service("cbc", 1, intent="original-order"),
+    )
+    assert (placed(extract), extract.dropped) == ([("stay", "cbc", 1)], {"child_order": 2})
+
+
+@pytest.mark.parametrize("parents", [[], [service("cbc", authoredOn=None)]])
+def test_the_first_child_stands_for_a_parent_that_is_missing_or_has_no_time(tmp_path, parents):
+    extract = read_resources(tmp_path, encounter(), *parents, child("b", "cbc", 9), child("a", "cbc", 3))
+    assert placed(extract) == [("stay", "cbc", 3)]
+
+
+@pytest.mark.parametrize("basis", ["ServiceRequest/plan", "CarePlan/care", "urn:uuid:care"])
+def test_orders_based_on_a_plan_each_count(tmp_path, basis):
+    orders = [service(f"o{hours}", hours, code=coded("cbc"), basedOn=[ref(basis)]) for hours in (3, 9)]
+    assert (
+        codes(read_resources(tmp_path, encounter(), service("plan", intent="plan"), *orders)) == ["cbc"] * 2
+    )
+
+
+def test_the_newest_copy_of_a_resource_is_the_one_that_counts(tmp_path):
+    old, new = {"lastUpdated": at(1)}, {"lastUpdated": at(2)}
+    copies = [
+        service("a", meta=new, status="entered-in-error"),
+        service("a", meta=old),
+        service("b", 3, meta=old),
+        service("b", 4, meta=new),
+        encounter(start=1, meta=new),
+        encounter(start=2, meta=old),
+    ]
+    for resources in (copies, copies[::-1]):
+        extract = read_resources(tmp_path, *resources)
+        assert (placed(extract), extract.orders_read) == ([("stay", "b", 3)], 2)
+
+
+def test_orders_are_told_apart_by_type_and_by_ids_of_any_length_or_none(tmp_path):
+    long = "e" * 200
+    extract = read_resources(
+        tmp_path,
+        encounter(),
+        service(long + "1"),
+        service(long + "2"),
+        drug(long + "1", coded("a")),
+        drug(None, coded("a")),
+        drug(None, coded("a")),
+    )
+    assert len(extract.orders) == 5
+
+
+def test_an_order_names_its_set_by_canonical_extension_or_group(tmp_path):
+    def group(resource_type, id_, *members, **fields):
+        action = [{"action": [{"resource": ref(member)} for member in members]}]
+        return resource(
+            resource_type, id_, {"instantiatesCanonical": [f"{SET}-{id_}"], "action": action} | fields
+        )
+
+    extension = {"url": "http://hl7.org/fhir/StructureDefinition/workflow-instantiatesCanonical"}
+    extract = read_resources(
+        tmp_path,
+        encounter(),
+        service("own", instantiatesCanonical=["https://x.example/ActivityDefinition/a", f"{SET}|2#line"]),
+        service("extended", extension=[extension | {"valueCanonical": SET}]),
+        service("listed", instantiatesCanonical=["ActivityDefinition/a"]),
+        service("orchestrated"),
+        service("based", basedOn=[ref("RequestGroup/r4")]),
+        service("mistaken"),
+        service("signed-together", requisition={"value": "1"}),
+        group("RequestGroup", "r4", "ServiceRequest/listed", "ServiceRequest/own"),
+        group("RequestOrchestration", "r5", "urn:uuid:orchestrated"),
+        group("RequestGroup", "wrong", "ServiceRequest/mistaken", status="entered-in-error"),
+    )
+    assert sets_named(extract) == {
+        "own": SET,
+        "extended": SET,
+        "listed": f"{SET}-r4",
+        "orchestrated": f"{SET}-r5",
+        "based": f"{SET}-r4",
+        "mistaken": None,
+        "signed-together": None,
+    }
+
+
+def dose(value, unit="mg"):
+    return {"doseAndRate": [{"doseQuantity": {"value": value, "unit": unit}}]}
+
+
+ORAL = {"route": coded("PO", display="Oral")}
+Q6H = {"timing": {"code": coded("Q6H")}}
+RANGE = {"doseRange": {"low": {"value": 1, "unit": "tablet"}, "high": {"value": 2, "unit": "tablet"}}}
+
+
+@pytest.mark.parametrize(
+    ("instructions", "expected"),
+    [
+        (
+            [dose(2.50) | ORAL | Q6H],
+            [Dosage("2.5 mg", Concept("Oral", LOCAL, "PO"), Concept("", LOCAL, "Q6H"))],
+        ),
+        ([dose(1200000, "unit")], [Dosage("1200000 unit")]),
+        ([dose("0.00005")], [Dosage("0.00005 mg")]),
+        ([{"doseAndRate": [RANGE]}], [Dosage("1-2 tablet")]),
+        ([Q6H | {"asNeededBoolean": True}], [Dosage(frequency=Concept("Q6H as needed"))]),
+        (
+            [{"timing": {"repeat": {"frequency": 2, "period": 1, "periodUnit": "d"}}}],
+            [Dosage(frequency=Concept("2 times every day"))],
+        ),
+        ([dose(40) | ORAL, dose(20) | ORAL], [Dosage(route=Concept("Oral", LOCAL, "PO"))]),
+        ([{"text": "As Ann's mother prefers"}], []),
+    ],
+)
+def test_a_dosage_is_what_is_structured_and_holds_for_the_whole_order(tmp_path, instructions, expected):
+    extract = read_resources(tmp_path, encounter(), drug("a", coded("a"), dosageInstruction=instructions))
+    assert extract.dosages == expected
+
+
+def test_times_without_a_zone_are_in_the_given_one_across_a_clock_change(tmp_path):
+    stay = encounter(period={"start": "2024-03-10T01:00:00-05:00"})
+    order = service("a", authoredOn="2024-03-10T04:00:00")
+    assert placed(read_resources(tmp_path, stay, order, timezone="America/New_York")) == [("stay", "a", 2)]
+    with pytest.raises(InputError, match=r"data\.ndjson, line 2: .* no zone.*--timezone"):
+        read_resources(tmp_path, stay, order, skip_bad_lines=True)
+
+
+def test_times_that_all_lack_a_zone_are_read_with_a_note(tmp_path):
+    stay = encounter(period={"start": "2024-03-10 01:00"})
+    extract = read_resources(tmp_path, stay, service("a", authoredOn="2024-03-10T04:00:00"))
+    assert placed(extract) == [("stay", "a", 3)]
+    assert "--timezone" in extract.notes[0]
+
+
+def test_urn_references_in_a_bundle_reach_resources_with_another_id_or_none(tmp_path):
+    entries = {
+        "urn:uuid:1": {"resourceType": "Patient", "id": "ann"},
+        "urn:uuid:2": encounter(subject=ref("urn:uuid:1")),
+        "urn:uuid:3": {"resourceType": "Medication", "code": coded("a")},
+        "urn:uuid:4": drug(
+            None, encounter=ref("urn:uuid:2"), subject=None, medicationReference=ref("urn:uuid:3")
+        ),
+    }
+    entry = [{"fullUrl": url, "resource": each} for url, each in entries.items()] + [{"request": {}}]
+    (tmp_path / "b.json").write_text(json.dumps({"resourceType": "Bundle", "entry": entry}, indent=1))
+    extract = read(tmp_path / "b.json")
+    assert (placed(extract), extract.stays[0].patient) == ([("stay", "a", 1)], "ann")
