@@ -1,0 +1,142 @@
+"""The paper's three methods: which programs each solves, and how they share the time."""
+
+import math
+import time
+from collections.abc import Sequence
+from contextlib import closing
+from dataclasses import dataclass, replace
+
+from fhir_orderset.demand.matrix import Demands
+from fhir_orderset.errors import InputError
+from fhir_orderset.progress import Step
+from fhir_orderset.result import Effort
+from fhir_orderset.solvers.problem import Limits, Problem, Solution
+from fhir_orderset.solvers.programs import memory
+from fhir_orderset.solvers.programs.centroids import centroids
+from fhir_orderset.solvers.programs.process import reports
+from fhir_orderset.solvers.programs.program import Program, program_of
+from fhir_orderset.tasks import cores, run_tasks
+from fhir_orderset.workload.order_set import OrderSet
+from fhir_orderset.workload.scoring import score
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The best that was found for one model."""
+
+    sets: list[OrderSet]
+    bound: int | None
+    effort: Effort
+    found_after: float
+    """Seconds until sets with this workload were first known."""
+
+
+Models = dict[int | None, tuple[list[Program], Demands]]
+"""By interval, or under None for all: the programs of one model, and the demands that they are for."""
+
+
+def solve_whole(problem: Problem, limits: Limits) -> Solution:
+    """All intervals in one program: equations 1-20."""
+    began = time.time()
+    programs = [program for found, _ in interval_models(problem, limits).values() for program in found]
+    return _solution(solve_models({None: (programs, problem.demands)} if programs else {}, limits, began))
+
+
+def solve_mip(problem: Problem, limits: Limits) -> Solution:
+    """One program for each interval: equations 22-41 and algorithm 1."""
+    began = time.time()
+    return _solution(solve_models(interval_models(problem, limits), limits, began))
+
+
+def solve_kmeans(problem: Problem, limits: Limits) -> Solution:
+    """Centroids fix the on lines, and a program chooses the rest: equations 42-61 and algorithm 2."""
+    began = time.time()
+    outcomes = solve_models(interval_models(problem, limits, clustered=True), limits, began)
+    # Other on lines may do better than any bound of these programs.
+    return replace(_solution(outcomes), bounds={})
+
+
+def interval_models(problem: Problem, limits: Limits, clustered: bool = False) -> Models:
+    return {
+        interval: (
+            [
+                program_of(
+                    interval, part, limits.as_printed, centroids(part, limits.seed) if clustered else None
+                )
+            ],
+            part.demands,
+        )
+        for interval, part in replace(problem, per_interval=True).parts().items()
+    }
+
+
+def solve_models(models: Models, limits: Limits, began: float) -> dict[int | None, Outcome]:
+    """The smallest go first, so that the time they leave passes to the others."""
+    if not models:
+        return {}
+    order = sorted(models, key=lambda key: memory.needed(models[key][0]))
+    needs, room = [memory.needed(models[key][0]) for key in order], memory.available()
+    if needs[-1] > room:
+        raise _too_large(models[order[-1]][0], room)
+    lanes = cores() if sum(needs[-cores() :]) <= room else 1
+    deadline = None if limits.seconds is None else began + limits.seconds
+    tasks = [
+        (*models[key], limits, deadline, math.ceil((len(order) - rank) / lanes))
+        for rank, key in enumerate(order)
+    ]
+    outcomes = {}
+    with Step("Solving integer programs", len(tasks)) as step:
+        solved = run_tasks(_solve_model, tasks) if lanes > 1 else (_solve_model(*task) for task in tasks)
+        for key, outcome in zip(order, solved, strict=True):
+            outcomes[key] = outcome
+            step.advance()
+    return {key: outcomes[key] for key in models}
+
+
+def _solve_model(
+    programs: list[Program], demands: Demands, limits: Limits, deadline: float | None, turns: int
+) -> Outcome:
+    began, costs = time.monotonic(), programs[0].costs
+    seconds = None if deadline is None else (deadline - time.time()) / turns
+    sets = [OrderSet(on, (), p.interval) for p in programs for on in p.centroids or () if on]
+    workload, found_after = score(demands, sets, costs).workload, 0.0
+    bound, stopped = None, "time limit"
+    if not any(program.needs for program in programs):
+        bound, stopped = workload, "optimal"
+    elif seconds is None or seconds > 0:
+        with closing(reports(programs, replace(limits, seconds=seconds))) as told:
+            for report in told:
+                # The solver's latest sets need not be its best, once every demand makes the best use of them.
+                if report.sets and (scored := score(demands, report.sets, costs).workload) < workload:
+                    sets, workload, found_after = report.sets, scored, time.monotonic() - began
+                if report.bound is not None:
+                    bound = max(bound or 0, report.bound)
+                stopped = report.stopped
+    if bound is not None and bound >= workload:
+        bound, stopped = workload, "optimal"
+    variables, constraints = _size(programs)
+    effort = Effort(
+        variables=variables, constraints=constraints, seconds=time.monotonic() - began, stopped=stopped
+    )
+    return Outcome(sets, bound, effort, found_after)
+
+
+def _size(programs: Sequence[Program]) -> tuple[int, int]:
+    return sum(program.size[0] for program in programs), sum(program.size[1] for program in programs)
+
+
+def _too_large(programs: Sequence[Program], room: int) -> InputError:
+    smaller = "--method mip for one interval at a time, or " if len(programs) > 1 else ""
+    return InputError(
+        f"The integer program would have {_size(programs)[0]:,} variables and need about "
+        f"{memory.needed(programs) / 2**30:.1f} GB of memory, but {room / 2**30:.1f} GB is free; "
+        f"use {smaller}--method search, or --method exact for a proven bound."
+    )
+
+
+def _solution(outcomes: dict[int | None, Outcome]) -> Solution:
+    return Solution(
+        [order_set for outcome in outcomes.values() for order_set in outcome.sets],
+        {key: outcome.bound for key, outcome in outcomes.items() if outcome.bound is not None},
+        {key: outcome.effort for key, outcome in outcomes.items()},
+    )
