@@ -22,7 +22,7 @@ def read_current_sets(
     from orderset_fhir.plans import current_sets
 
     resources = read_definitions(definitions, DEFINITIONS, skip_bad_lines=skip_bad_lines)
-    if any("productReference" in resource or "contained" in resource for resource in resources):
+    if b'"productReference"' in msgspec.json.encode(resources):
         resources += read_definitions(medications, ("Medication",), skip_bad_lines=skip_bad_lines)
     return current_sets(resources)
 

@@ -54,7 +54,7 @@ class OrderFields(Element, frozen=True, array_like=True):
 
     @staticmethod
     def of(orders: list[Envelope]) -> Sequence[object]:
-        """Each order's fields, as a tuple in their order. A comprehension is thrice as quick as `attrgetter`."""
+        """Each order's fields, in their order. A comprehension is much quicker than `attrgetter`."""
         raise NotImplementedError
 
 

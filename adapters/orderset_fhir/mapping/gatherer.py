@@ -1,7 +1,8 @@
 """The hot path: batches of resources into a harvest.
 
 Orders differ in their id and time and in little else. So the rest of each is cut into four runs of
-JSON text, a run is decoded only the first time that it is met, and no Python function is called for each order.
+JSON text, a run is decoded only the first time that it is met, and no Python function is called
+for each order.
 """
 
 from array import array
@@ -21,7 +22,7 @@ from orderset_fhir.mapping.elements import Element, Reference, decoder
 from orderset_fhir.mapping.encounters import EncounterReader
 from orderset_fhir.mapping.groups import GROUP, GROUP_TYPES, ORDER_TYPES, read_group
 from orderset_fhir.mapping.harvest import Columns, Context, Harvest
-from orderset_fhir.mapping.products import Product, ProductFields, ProductReader
+from orderset_fhir.mapping.products import ProductFields, ProductReader
 from orderset_fhir.mapping.references import key, keys, link
 from orderset_fhir.mapping.standing import StandingFields, standing
 from orderset_fhir.mapping.tables import Memo
@@ -66,7 +67,6 @@ class Gatherer:
         self._clock = clock
         self._encounters = EncounterReader(clock)
         self._products = ProductReader(item_systems)
-        self._shared = Memo[Product, Product](lambda product: product)
         self._mentioned = array("i"), array("Q")
         dosages = Memo[DosageFields, int](lambda fields: harvest.dosage[dosage(fields)])
         self._mention = _Run(ProductFields, self._number_mention)
@@ -86,7 +86,7 @@ class Gatherer:
             harvest.conditions.offer(id_, updated, self._encounters.condition(text))
         for id_, updated, text in _identified(batch, "Medication"):
             product = self._products.of_medication(text)
-            harvest.medications.offer(key("Medication", id_), updated, self._shared[product])
+            harvest.medications.offer(key("Medication", id_), updated, product)
         for id_, updated, text in _identified(batch, *GROUP_TYPES):
             harvest.groups.offer(key(GROUP, id_), updated, read_group(text))
         kinds = [(name, batch.envelopes(name)) for name in ORDER_TYPES if name in batch.types]

@@ -11,6 +11,7 @@ from orderset_fhir.mapping.batch import Envelope, OrderFields
 from orderset_fhir.mapping.concepts import codings, tidy, wording
 from orderset_fhir.mapping.elements import Codeable, CodeableConcept, Coding, Element, Identifier, decoder
 from orderset_fhir.mapping.references import NO_KEY, key, link
+from orderset_fhir.mapping.tables import Memo
 
 # MIMIC, for one, keeps a drug's name only in an identifier whose system ends in "medication-name".
 _NAME_SYSTEM = re.compile(r"((?<![A-Za-z])(drug|medication)?[Nn]|(?<=[a-z])N)ames?/?$")
@@ -23,6 +24,7 @@ class Product(NamedTuple):
     identifiers: tuple[Coding, ...] = ()
     """Only those that are a name, or in a system that the user asked for."""
     ingredients: "tuple[Mention, ...]" = ()
+    """Only of a medication that has no coding."""
 
     @property
     def is_empty(self) -> bool:
@@ -100,7 +102,8 @@ def contained_by_reference(resources: Sequence[Raw], *types: str) -> dict[str, R
 
 class ProductReader:
     def __init__(self, item_systems: Sequence[str]) -> None:
-        self._item_systems = item_systems
+        self._is_wanted = Memo[str, bool](lambda s: s.strip() in item_systems or bool(_NAME_SYSTEM.search(s)))
+        self._products = Memo(_product)
 
     def of_order(self, fields: ProductFields) -> Mention:
         if fields.resource_type == "ServiceRequest":
@@ -111,21 +114,13 @@ class ProductReader:
     def of_medication(self, text: Raw, beside: dict[str, Raw] | None = None) -> Product:
         """`beside` holds the contained resources that an ingredient may refer to."""
         medication = _medication(text)
+        wanted = tuple(each for each in medication.identifier if self._is_wanted[each.system])
+        product = self._products[medication.code, wanted]
+        if product.codings or not medication.ingredient:
+            return product
         beside = _medications(medication.contained) | (beside or {})
         parts = (i.item or i.item_codeable_concept or i.item_reference for i in medication.ingredient)
-        identifiers = (Coding(i.system.strip(), tidy(i.value)) for i in medication.identifier)
-        return Product(
-            "medication",
-            codings(medication.code),
-            wording(medication.code),
-            tuple(
-                identifier
-                for identifier in identifiers
-                if identifier.code
-                and (identifier.system in self._item_systems or _NAME_SYSTEM.search(identifier.system))
-            ),
-            tuple(self._mention("medication", part, beside) for part in parts),
-        )
+        return product._replace(ingredients=tuple(self._mention("medication", p, beside) for p in parts))
 
     def _mention(self, kind: Kind, value: Codeable | None, contained: Mapping[str, Raw]) -> Mention:
         if value is None:
@@ -146,6 +141,12 @@ class ProductReader:
         if kind == "service" and target.id:  # R5 lets an order name its definition in place of a code.
             return Mention(given if given.text else given._replace(text=f"{target.type}/{target.id}"))
         return Mention(given, key("Medication", target.id))
+
+
+def _product(fields: tuple[CodeableConcept, tuple[Identifier, ...]]) -> Product:
+    code, identifiers = fields
+    as_codings = CodeableConcept(tuple(Coding(each.system, each.value) for each in identifiers))
+    return Product("medication", codings(code), wording(code), codings(as_codings))
 
 
 def _medications(contained: Sequence[Raw]) -> dict[str, Raw]:
