@@ -84,6 +84,9 @@ class _Splitter:
         self._ahead = ahead
         self._lines = lines
         self._reader = partial(csv.reader, delimiter=separator, skipinitialspace=separator != " ")
+        # One reader serves every row of a single line. Asking it for a second line raises IndexError.
+        self._single: list[str] = []
+        self._single_reader = self._reader(iter(self._single.pop, None))
 
     def rows(self, place: str, bad: BadLines) -> Iterator[Row]:
         ahead, lines, separator = self._ahead, self._lines, self._separator
@@ -98,11 +101,13 @@ class _Splitter:
 
     def quoted(self, text: str) -> list[str] | None:
         """The cells of the row that starts with this line, which may run on over further lines."""
-        if text.count('"') % 2 == 0:
-            try:
-                return next(self._reader([text]))
-            except csv.Error:
-                return None
+        self._single.append(text)
+        try:
+            return next(self._single_reader)
+        except csv.Error:
+            return None
+        except IndexError:
+            pass
         taken: list[Line] = []
         try:
             return next(self._reader(self._run_on(text, taken), strict=True))

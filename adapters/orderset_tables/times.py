@@ -145,14 +145,13 @@ def _resolved(column: TimeColumn, month_first: bool, zone: str | None) -> Instan
     # A spreadsheet writes midnight as a whole number, but so it does a date that never had a time.
     form[form == Form.WHOLE_SERIAL] = Form.SERIAL if (form <= Form.SERIAL).any() else Form.DATE_ONLY
     wall[form > Form.SERIAL] = np.nan
-    timed = wall[form <= Form.SERIAL]
-    if len(timed) >= SUSPECT_MIDNIGHTS and not (timed % DAY).any():
+    if (form <= Form.SERIAL).sum() >= SUSPECT_MIDNIGHTS and not (wall % DAY > 0).any():
         log.warning(
             "Every %s time is midnight; if these are only dates, export them with times.", column.name
         )
     if zone and (local := np.isnan(offset) & ~np.isnan(wall)).any():
         wall[local] -= _offsets(wall[local], ZoneInfo(zone))
-    wall -= np.nan_to_num(offset)
+    np.subtract(wall, offset, out=wall, where=~np.isnan(offset))
     return column.by_row(wall), column.by_row(form)
 
 
