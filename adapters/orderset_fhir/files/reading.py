@@ -27,8 +27,8 @@ from orderset_fhir.files.shares import (
 from orderset_fhir.mapping.extract import CycleError, to_extract
 from orderset_fhir.mapping.harvest import Harvest
 
-WORTH_A_PROCESS = 128 << 20
-"""Bytes of JSON that take about as long to read as a process takes to start."""
+WORTH_A_PROCESS = 256 << 20
+"""Bytes of JSON that take about twice as long to read as a process takes to start."""
 _MOST_PROCESSES = 4
 """More would add memory and little speed, since this process must merge all that they read."""
 
