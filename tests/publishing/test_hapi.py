@@ -17,12 +17,7 @@ from tests.plans.results import (
     revising,
     ticks,
 )
-from tests.publishing.weeks import publish
-
-
-def held(base):
-    answer = requests.get(f"{base}/PlanDefinition?_count=200", headers={"Cache-Control": "no-cache"})
-    return {entry["resource"]["id"]: entry["resource"] for entry in answer.json().get("entry", [])}
+from tests.publishing.weeks import held, publish
 
 
 def save(base, resource):

@@ -1,4 +1,6 @@
-"""Publishing one week's result."""
+"""Publishing one week's result, and seeing what the server then holds."""
+
+import requests
 
 from fhir_orderset import plugins
 from fhir_orderset.result import Result
@@ -12,3 +14,8 @@ def publish(base, sets, job="orderset", **settings):
         sets = result(*(proposed(name, lines, title="Asthma") for name, lines in sets.items()), job=job)
     options = Settings(**{"target": {"max_wait": 0.01}} | settings)
     return {each.id: each.action for each in plugins.target_for(base).publish(sets, base, options)}
+
+
+def held(base):
+    answer = requests.get(f"{base}/PlanDefinition?_count=200", headers={"Cache-Control": "no-cache"})
+    return {entry["resource"]["id"]: entry["resource"] for entry in answer.json().get("entry", [])}
