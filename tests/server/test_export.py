@@ -38,7 +38,7 @@ def test_an_export_is_started_polled_fetched_and_deleted(server, pull, expected)
     assert start.query["_type"] == [
         "Encounter,MedicationRequest,ServiceRequest,Condition,RequestGroup,Medication"
     ]
-    assert "ServiceRequest?authored=ge1999-12-29T00:00:00Z" in start.query["_typeFilter"][0].split(",")
+    assert "ServiceRequest?authored=ge1999-12-29T00:00:00Z" in start.query["_typeFilter"]
     assert server.asked("files/Encounter")[0].headers["Authorization"] == "Bearer s3cret"
     assert len(server.asked("jobs/0", "DELETE")) == 1
 
@@ -51,6 +51,12 @@ def test_a_refused_filter_or_type_is_left_out(server, pull, expected):
 
     server.fail(fussy, Reply(outcome("Not supported"), 400), 99)
     assert content(pull(pull="export", since="2000-01-01")) == expected
+
+
+def test_a_job_that_fails_on_its_filter_is_started_again_without(server, pull, expected):
+    server.fail(lambda request: request.path == "jobs/0", Reply(outcome("Invalid prefix"), 500), 99)
+    assert content(pull(pull="export", since="2000-01-01")) == expected
+    assert ["_typeFilter" in request.query for request in server.asked("$export")] == [True, False]
 
 
 def test_a_forbidden_export_gives_way_to_searching_only_if_the_user_did_not_choose_it(server, pull, expected):

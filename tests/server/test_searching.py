@@ -122,7 +122,7 @@ def test_a_warning_among_the_entries_is_passed_on_without_its_ids(server, pull, 
     extract = pull()
     assert content(extract) == expected
     assert [note for note in extract.notes if "server" in note] == [
-        f'The server warned that the search for {ORDERS} may be incomplete: '
+        f"The server warned that the search for {ORDERS} may be incomplete: "
         '"Results for Patient/*** may be incomplete"'
     ]
 

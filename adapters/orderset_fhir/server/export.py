@@ -27,23 +27,23 @@ def export(pull: Pull) -> None:
     state = pull.states[TASK]
     if state.get("done"):
         return
-    if job := state.get("job"):
+    job, filtered, resumed = state.get("job"), state.get("filtered", True), "job" in state
+    while True:
+        if not job:
+            job, filtered = _start(pull, filtered)
+            pull.keep(TASK, {"job": job, "filtered": filtered, "server": pull.client.base})
         try:
             _collect(pull, job)
             return
         except (RefusedError, PersistentFaultError) as error:
-            if error.status in OUTAGES:
+            if error.status in OUTAGES or (error.status == 403 and not resumed):
                 raise
-            log.warning("The export that an earlier run started is gone or has failed; starting another")
-            delete_job(pull.client, job)
-    job = _start(pull)
-    pull.keep(TASK, {"job": job, "server": pull.client.base})
-    try:
-        _collect(pull, job)
-    except RefusedError as error:
-        if error.status in (401, 403):
-            raise
-        raise ServerError(f"The export failed: {error.said}; run again to start another.") from None
+            if not (resumed or filtered):
+                raise ServerError(f"The export failed: {error.said}; run again to start another.") from None
+        log.warning("The export is gone or has failed; starting another")
+        delete_job(pull.client, job)
+        # Some servers accept a filter at the start, and fail on it only once the job runs.
+        job, filtered, resumed = None, resumed, False
 
 
 def delete_job(client: Client, job: str) -> None:
@@ -52,10 +52,11 @@ def delete_job(client: Client, job: str) -> None:
         client.request("DELETE", job, allow=range(400, 600))
 
 
-def _start(pull: Pull) -> str:
+def _start(pull: Pull, filtered: bool) -> tuple[str, bool]:
+    """The job's status URL, and whether the job has filters."""
     client, group = pull.client, pull.scope.group
     path = f"Group/{quote(group)}/$export" if group else "$export"
-    for form in _forms(pull):
+    for form in _forms(pull, filtered):
         answer = client.request(
             "GET",
             path,
@@ -64,7 +65,7 @@ def _start(pull: Pull) -> str:
             allow=(400, 403, 404, 405, 422, 501),
         )
         if answer.status == 202 and (job := answer.headers.get("Content-Location")):
-            return on_server(job, answer.url, client.base)
+            return on_server(job, answer.url, client.base), "_typeFilter" in form
         if answer.status not in (400, 422):
             break
     advice = "check the id given as --group" if group else "many servers export only a --group"
@@ -72,7 +73,7 @@ def _start(pull: Pull) -> str:
     raise ExportRefusedError(str(refusal), refusal.status, refusal.said)
 
 
-def _forms(pull: Pull) -> list[Parameters]:
+def _forms(pull: Pull, filtered: bool) -> list[Parameters]:
     """From the fullest request to the plainest: HAPI, for one, will not export a Group's Medications."""
     scope = pull.scope
     own = ["Encounter", *scope.orders, *scope.beside_orders]
@@ -81,7 +82,8 @@ def _forms(pull: Pull) -> list[Parameters]:
     ]
     choices = [[*own, "Medication"], own] if "Medication" in scope.kinds else [own]
     plain: list[dict[str, str]] = [{"_type": ",".join(kinds)} for kinds in choices]
-    narrowed = [{**form, "_typeFilter": ",".join(filters)} for form in plain if filters]
+    # `_type` is joined with commas for Epic's sake; filters are not, since HAPI would take them for one.
+    narrowed: list[Parameters] = [{**form, "_typeFilter": filters} for form in plain if filters and filtered]
     return [*narrowed, *plain]
 
 

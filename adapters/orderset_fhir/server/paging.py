@@ -58,7 +58,7 @@ class Search:
                 expired = error.status == 410 or (self.next == resumed_at and error.status not in OUTAGES)
                 if self.next is None or not (expired or error.status in (400, 404, 422)):
                     raise
-                shortfall = f"a later page failed: {str(error).rstrip('.')}"
+                shortfall = f"a later page failed: {error.said}"
                 if expired and restarts < MOST_RESTARTS:
                     log.warning(
                         "The server's cursor for %s has expired; starting that search again", self.kind

@@ -41,7 +41,10 @@ class PassingFaultError(Exception):
 class PersistentFaultError(ServerError):
     """A fault that outlasted the retries; `status` is that of the last answer, if there was one."""
 
-    status: int | None = None
+    def __init__(self, said: str, status: int | None = None) -> None:
+        super().__init__(f"{said}; run again when the server is well.")
+        self.said = said
+        self.status = status
 
 
 class StoppedError(Exception):
@@ -104,9 +107,7 @@ class Transport:
             if asked:
                 self._quiet_until = max(self._quiet_until, time.monotonic() + wait)
             self.sleep(wait)
-        error = PersistentFaultError(f"{place} {cause}, on try {tries}; run again when the server is well.")
-        error.status = answer.status if answer else None
-        raise error
+        raise PersistentFaultError(f"{place} {cause}, on try {tries}", answer.status if answer else None)
 
     def answer(self, call: Call, response: requests.Response) -> Answer:
         body = b"".join(self.chunks(call, response, "max_response_mb")).removeprefix(codecs.BOM_UTF8)
