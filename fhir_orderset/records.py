@@ -102,7 +102,7 @@ class Orders:
     def __len__(self) -> int:
         return len(self.stay)
 
-    def where(self, keep: NDArray[np.bool_]) -> "Orders":
+    def where(self, keep: NDArray[np.bool_] | NDArray[np.int64]) -> "Orders":
         return Orders(
             self.stay[keep], self.item[keep], self.seconds[keep], self.order_set[keep], self.dosage[keep]
         )

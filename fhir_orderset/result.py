@@ -87,6 +87,8 @@ class Line(BaseModel):
     """The workload that changing this line's default alone would add."""
     dosage: Dosage | None = None
     """Each part that `min_patients` people share. A missing part is left for the reviewer."""
+    may_be_on: bool = True
+    """False where a guard rail forbids pre-ticking the item, whatever a reviewer decides."""
     comment: str = ""
 
 
@@ -219,11 +221,13 @@ class RevisedSet(BaseModel):
 class Revision(BaseModel):
     """Edits to the current sets: an alternative to the proposed sets, so the savings do not add up."""
 
-    basis: Literal["as_used", "best_use"]
+    basis: Literal["as_used", "best_use"] = "best_use"
     """Which of the two current workloads the savings are taken from."""
     workload: float
     saving: float
     held_out: Estimate | None = None
+    decisions_cost: float | None = None
+    """The saving that honouring the reviewers' decisions gives up."""
     edits: list[Edit]
     sets: list[RevisedSet]
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator, model_validator
 
 from fhir_orderset.workload.profiles import PROFILES, Coefficients
 
@@ -29,6 +29,12 @@ class Section(BaseModel):
         use_attribute_docstrings=True,
         validate_by_name=True,
     )
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _one_value_for_a_list(cls, value: Any, info: ValidationInfo) -> Any:
+        is_list = cls.model_fields[info.field_name or ""].annotation == tuple[str, ...]
+        return (value,) if is_list and isinstance(value, str | int) else value
 
 
 class Priced(Section):
@@ -70,6 +76,9 @@ class Settings(Priced):
 
     name: Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9 ._-]{0,62}$")] = "orderset"
     """The job's name. Jobs with different names never touch each other's drafts."""
+
+    out: Path | None = None
+    """The folder for the result, the drafts, the review page and the workbook."""
 
     workload: str | Coefficients = "seconds"
     """What to minimise: seconds, clicks or cognitive. Own coefficients go in the config."""

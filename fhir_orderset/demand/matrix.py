@@ -58,21 +58,33 @@ class Demands:
         """For each entry of `items`, its demand."""
         return np.repeat(np.arange(len(self), dtype=np.int32), self.sizes)
 
+    def entries(self, rows: NDArray[np.int64]) -> NDArray[np.int64]:
+        """The places in `items` of some demands' needs."""
+        return spans(self.starts, rows)
+
     def take(self, which: NDArray[Any]) -> "Demands":
         """The demands at some indices or under a mask. Items, patients and intervals keep their numbers."""
         rows = np.flatnonzero(which) if which.dtype == np.bool_ else which
-        sizes = self.sizes[rows]
-        starts = np.concatenate(([0], np.cumsum(sizes))).astype(np.int64)
-        entries = np.repeat(self.starts[rows] - starts[:-1], sizes) + np.arange(starts[-1])
-        return Demands(
-            starts,
-            self.items[entries],
-            self.patient[rows],
-            self.interval[rows],
-            self.n_items,
-            self.n_intervals,
-        )
+        starts = np.concatenate(([0], np.cumsum(self.starts[rows + 1] - self.starts[rows])))
+        items = self.items[self.entries(rows)]
+        return Demands(starts, items, self.patient[rows], self.interval[rows], self.n_items, self.n_intervals)
 
     def patients_per_item(self) -> NDArray[np.int64]:
-        pairs = np.unique(self.patient[self.owners].astype(np.int64) * self.n_items + self.items)
-        return np.bincount(pairs % max(self.n_items, 1), minlength=self.n_items)
+        return count_patients(self.patient[self.owners], self.items, self.n_items)
+
+
+def spans(starts: NDArray[np.int64], rows: NDArray[np.int64]) -> NDArray[np.int64]:
+    """The ranges from `starts[row]` up to `starts[row + 1]`, one after another."""
+    sizes = starts[rows + 1] - starts[rows]
+    return np.repeat(starts[rows] - np.cumsum(sizes) + sizes, sizes) + np.arange(sizes.sum())
+
+
+def distinct(values: NDArray[np.int64]) -> NDArray[np.int64]:
+    """The distinct values in rising order. On millions of integers, sorting beats the hashing of `np.unique`."""
+    ordered = np.sort(values)
+    return ordered[np.concatenate(([True], ordered[1:] != ordered[:-1]))] if len(ordered) else ordered
+
+
+def count_patients(patient: NDArray[np.int32], thing: NDArray[Any], things: int) -> NDArray[np.int64]:
+    """For each thing, the distinct patients who are paired with it."""
+    return np.bincount(distinct(patient.astype(np.int64) * things + thing) % max(things, 1), minlength=things)

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from fhir_orderset.demand.matrix import Demands
+from fhir_orderset.demand.matrix import Demands, distinct, spans
 from fhir_orderset.records import Orders
 
 BURST_GAP_SECONDS = 30 * 60
@@ -41,17 +41,35 @@ class Timeline:
     def demands(self) -> Demands:
         return self._rows(self._starts_demand())
 
-    def bursts(self) -> Demands:
-        """The demands, each split wherever 30 minutes pass between two of its orders."""
+    @cached_property
+    def patients_per_item(self) -> NDArray[np.int64]:
+        return self.demands.patients_per_item()
+
+    @cached_property
+    def first_order(self) -> NDArray[np.int64]:
+        """For each demand, and for the end, where its orders start."""
+        return np.append(np.flatnonzero(self._starts_demand()), len(self.orders))
+
+    @property
+    def stay(self) -> NDArray[np.int32]:
+        """For each demand, its stay."""
+        return self.orders.stay[self.first_order[:-1]]
+
+    def orders_of(self, demands: NDArray[np.int64]) -> Orders:
+        return self.orders.where(spans(self.first_order, demands))
+
+    def bursts(self) -> tuple[Demands, NDArray[np.int32]]:
+        """The demands, each split wherever 30 minutes pass between its orders; and each burst's demand."""
         pause = np.diff(self.orders.seconds, prepend=-np.inf) >= BURST_GAP_SECONDS
-        return self._rows(self._starts_demand() | pause)
+        starts_burst = self._starts_demand() | pause
+        return self._rows(starts_burst), self.demand[starts_burst]
 
     def _starts_demand(self) -> NDArray[np.bool_]:
         new_stay: NDArray[np.bool_] = np.diff(self.orders.stay, prepend=-1) != 0
         return new_stay | (np.diff(self.interval, prepend=-1) != 0)
 
     def _rows(self, starts_row: NDArray[np.bool_]) -> Demands:
-        needs = np.unique((np.cumsum(starts_row) - 1) * self.n_items + self.orders.item)
+        needs = distinct((np.cumsum(starts_row) - 1) * self.n_items + self.orders.item)
         return Demands(
             starts=np.searchsorted(needs, np.arange(starts_row.sum() + 1) * self.n_items),
             items=(needs % self.n_items).astype(np.int32),

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,7 +27,7 @@ class Score:
     openings: NDArray[np.int64]
     """Rows of a demand and a set that is opened for it, by rising demand."""
 
-    @property
+    @cached_property
     def per_demand(self) -> NDArray[np.int64]:
         return self.actions @ np.array(self.costs[: len(TERMS)], np.int64)
 

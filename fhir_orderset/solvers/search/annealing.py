@@ -77,7 +77,7 @@ def _anneal(
         bar = -np.inf if starting else state.tally[VALUE] + heat * math.log(1 - chance(state))
         if not starting:
             _try_a_move(instance, state, pool)
-        starting = False
+        starting = np.bool_(False)
         if descend(instance, state) and state.tally[VALUE] >= bar:
             _copy(state.lines, held)
             if state.tally[VALUE] > best_value:

@@ -52,6 +52,10 @@ class Population:
     def best(self) -> list[OrderSet]:
         return self.members[0].sets if self.members else []
 
+    @property
+    def work(self) -> int:
+        return sum(plan.work for plan in self.rounds)
+
     def instance(self, plan: Round) -> Instance:
         share, demands = plan.share_of_patients, self.problem.demands
         if share not in self._instances:

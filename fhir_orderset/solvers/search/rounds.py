@@ -43,14 +43,15 @@ def search_all(problems: Sequence[Problem], limits: Limits, step: Step | None = 
             population.members = plain.members
 
     stopped = "work limit" if limits.seconds is None else "time limit"
-    effort = Effort(seconds=time.perf_counter() - began, stopped=stopped)
+    # The problems ran side by side, so each is charged its share of the time by its share of the work.
+    seconds_per_work = (time.perf_counter() - began) / max(1, sum(p.work for p in populations))
     # The scorer may break a tie another way than a chain did, and so take a patient from a line.
     return [
         Solution(
             supported(
                 p.demands, [s for population in group for s in population.best], p.costs, p.min_patients
             ),
-            efforts={None: effort},
+            efforts={p.interval: Effort(seconds=p.work * seconds_per_work, stopped=stopped) for p in group},
         )
         for p, group in zip(problems, groups, strict=True)
     ]

@@ -117,7 +117,7 @@ def reopen(instance: Instance, state: State) -> None:
 
 @inlined
 def _choose_for(instance: Instance, state: State, demand: int) -> None:
-    chooser, count, were_open = state.chooser, 0, 0
+    chooser, count, were_open = state.chooser, np.int64(0), 0
     for number in range(len(state.burden)):
         state.candidates[count] = number
         count += state.hits[number, demand] > state.burden[number]

@@ -1,0 +1,36 @@
+"""`fhir-orderset run`."""
+
+from pathlib import Path
+
+import fhir_orderset
+from fhir_orderset import plugins
+from fhir_orderset.cli import summary
+from fhir_orderset.cli.options import EVERY_OPTION, Source, out_folder, with_settings
+from fhir_orderset.errors import InputError
+from fhir_orderset.result import Result
+from fhir_orderset.settings import Settings
+
+
+@with_settings(EVERY_OPTION)
+def run(source: Source, settings: Settings) -> None:
+    """Find the order sets for a hospital's orders, and write drafts, a review page and a workbook."""
+    out = out_folder(settings)
+    check_publishing(settings)
+    finish(fhir_orderset.run(source, out, settings), out, settings)
+
+
+def check_publishing(settings: Settings) -> None:
+    if settings.publish:
+        plugins.target_for(settings.publish)
+    elif settings.dry_run:
+        raise InputError("--dry-run shows what publishing would change, so it needs --publish URL.")
+
+
+def finish(result: Result, out: Path, settings: Settings) -> None:
+    summary.show(summary.of_result(result, out), settings)
+    if settings.publish:
+        # The run has honoured the decisions already.
+        publication = fhir_orderset.publish(
+            out, settings.publish, settings.model_copy(update={"decisions": None})
+        )
+        summary.show(summary.of_outcomes(publication.outcomes, dry_run=settings.dry_run), settings)

@@ -1,0 +1,59 @@
+"""`--intervals auto`, by the paper's rule: each interval holds enough patients and enough distinct items."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fhir_orderset.demand.matrix import distinct
+from fhir_orderset.records import Orders
+from fhir_orderset.settings import PAPER_EDGES, Settings
+
+FIRST_HOUR, LAST_HOUR = int(PAPER_EDGES[0]), int(PAPER_EDGES[-1])
+
+SHARE_OF_PATIENTS = 2 / 3
+"""The paper's intervals hold at least 71 of its 106 patients."""
+SHARE_OF_ITEMS = 1 / 8
+
+
+def span(settings: Settings) -> tuple[float, ...]:
+    """Edges whose first and last are those of the job."""
+    return PAPER_EDGES if settings.intervals == "auto" else settings.intervals
+
+
+def auto_edges(
+    orders: Orders, patient_of_stay: NDArray[np.int32], settings: Settings, notes: list[str]
+) -> tuple[float, ...]:
+    """The most intervals, on whole hours, with admission as an edge if both its sides hold enough."""
+    hour = np.floor(orders.seconds / 3600).astype(np.int64)
+    patients, items = _by_hour(hour, patient_of_stay[orders.stay]), _by_hour(hour, orders.item)
+    all_patients, all_items = len(set().union(*patients.values())), len(set().union(*items.values()))
+    least_patients = settings.interval_patients or math.ceil(SHARE_OF_PATIENTS * all_patients)
+    least_items = settings.interval_items or math.ceil(SHARE_OF_ITEMS * all_items)
+
+    def ends(first: int, last: int) -> list[int]:
+        found: list[int] = []
+        seen_patients: set[int] = set()
+        seen_items: set[int] = set()
+        for now in range(first, last):
+            seen_patients |= patients[now]
+            seen_items |= items[now]
+            if len(seen_patients) >= least_patients and len(seen_items) >= least_items:
+                found.append(now + 1)
+                seen_patients, seen_items = set(), set()
+        return [*found[:-1], last] if found else []
+
+    before, after = ends(FIRST_HOUR, 0), ends(0, LAST_HOUR)
+    edges = before + after if before and after else ends(FIRST_HOUR, LAST_HOUR)
+    if not edges:
+        notes.append(
+            "Even one interval holds fewer patients or items than --interval-patients and --interval-items "
+            "ask for, so there is only one."
+        )
+    return tuple(map(float, [FIRST_HOUR, *(edges or [LAST_HOUR])]))
+
+
+def _by_hour(hour: NDArray[np.int64], values: NDArray[np.int32]) -> dict[int, set[int]]:
+    width = int(values.max()) + 1
+    hours, found = np.divmod(distinct(hour * width + values), width)
+    return {now: set(found[hours == now].tolist()) for now in range(FIRST_HOUR, LAST_HOUR)}

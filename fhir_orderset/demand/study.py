@@ -1,0 +1,134 @@
+"""From an extract to the demand of each cohort, with every order used or counted as dropped."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fhir_orderset.demand.canonical import canonical, patient_numbers
+from fhir_orderset.demand.cohorts import Selection, select_cohorts
+from fhir_orderset.demand.current import MatchedSet, match_current
+from fhir_orderset.demand.guard_rails import GuardRails, guard_rails, merged
+from fhir_orderset.demand.intervals import auto_edges, span
+from fhir_orderset.demand.timeline import Timeline, edge_seconds
+from fhir_orderset.demand.window import admission_window
+from fhir_orderset.errors import InputError
+from fhir_orderset.records import Concept, Dosage, Extract, Item, Orders
+from fhir_orderset.result import Input
+from fhir_orderset.settings import Settings
+
+
+@dataclass(frozen=True)
+class CohortDemand:
+    selection: Selection
+    timeline: Timeline
+    notes: list[str]
+
+
+@dataclass(frozen=True)
+class Study:
+    """All that later stages know. Stays and patients are only numbers from here on."""
+
+    items: list[Item]
+    dosages: list[Dosage]
+    current: list[MatchedSet]
+    rails: GuardRails
+    cohorts: list[CohortDemand]
+    input: Input
+    notes: list[str]
+    simulated: bool
+
+
+def new_study(extract: Extract, settings: Settings, value_sets: Mapping[str, Sequence[Concept]]) -> Study:
+    notes, dropped = list(extract.notes), Counter(extract.dropped)
+    extract, current = match_current(merged(canonical(extract), settings.rules, notes), notes)
+    patient = patient_numbers(extract)
+
+    orders = _in_time(extract, settings, dropped)
+    if not len(orders):
+        raise InputError(_why_nothing(extract, dropped))
+    has_demand = np.bincount(orders.stay, minlength=len(patient)) > 0
+    selections = select_cohorts(extract.stays, settings, value_sets)
+    large = [s for s in selections if _count(patient[s.stays & has_demand]) >= settings.min_patients]
+    if not (settings.cohorts or settings.split_by):
+        large = selections
+    _note_skipped(selections, large, settings, notes)
+    for reason, kept in (("outside_cohorts", selections), ("cohort_too_small", large)):
+        orders = _keep(orders, np.any([s.stays for s in kept], axis=0)[orders.stay], reason, dropped)
+
+    cohorts = []
+    for selection in large:
+        own = orders if len(large) == 1 else orders.where(selection.stays[orders.stay])
+        own_notes: list[str] = []
+        edges = (
+            auto_edges(own, patient, settings, own_notes) if settings.intervals == "auto" else span(settings)
+        )
+        cohorts.append(CohortDemand(selection, Timeline(own, edges, patient, len(extract.items)), own_notes))
+    counts = Input(
+        orders_read=extract.orders_read,
+        orders_used=len(orders),
+        stays=_count(orders.stay),
+        patients=_count(patient[orders.stay]),
+        dropped=dict(sorted((+dropped).items(), key=lambda entry: (-entry[1], entry[0]))),
+        skipped_lines=extract.skipped_lines,
+    )
+    rails = guard_rails(settings.rules, extract.items, notes)
+    return Study(extract.items, extract.dosages, current, rails, cohorts, counts, notes, extract.simulated)
+
+
+def _in_time(extract: Extract, settings: Settings, dropped: Counter[str]) -> Orders:
+    start, end = admission_window(settings)
+    admitted = np.array([stay.admitted for stay in extract.stays], np.float64)
+    inside = (admitted >= (start.timestamp() if start else -np.inf)) & (
+        admitted < (end.timestamp() if end else np.inf)
+    )
+    orders = _keep(extract.orders, inside[extract.orders.stay], "outside_window", dropped)
+    edges = edge_seconds(span(settings))
+    return _keep(
+        orders, (orders.seconds >= edges[0]) & (orders.seconds < edges[-1]), "outside_intervals", dropped
+    )
+
+
+def _keep(orders: Orders, keep: NDArray[np.bool_], reason: str, dropped: Counter[str]) -> Orders:
+    dropped[reason] += int((~keep).sum())
+    return orders if keep.all() else orders.where(keep)
+
+
+def _count(numbers: NDArray[np.int32]) -> int:
+    return int(np.count_nonzero(np.bincount(numbers)))
+
+
+def _note_skipped(
+    all_: list[Selection], large: list[Selection], settings: Settings, notes: list[str]
+) -> None:
+    too_few = f"fewer than {settings.min_patients} patients"
+    if not all_:
+        raise InputError(
+            f"No stay has a {settings.split_by} to split by; choose another --split-by, or none."
+        )
+    if not large:
+        raise InputError(
+            f"Every cohort has {too_few}; check the cohorts' codes and code systems against the data, "
+            "use a longer window, or lower --min-patients."
+        )
+    skipped = [selection.name for selection in all_ if not any(selection is kept for kept in large)]
+    if skipped and settings.split_by == "diagnosis":
+        # A rare diagnosis could point to a person, so these go unnamed.
+        notes.append(f"Cohorts skipped for having {too_few}: {len(skipped):,}.")
+    elif skipped:
+        notes.append(f"Cohorts skipped for having {too_few}: {', '.join(skipped)}.")
+
+
+def _why_nothing(extract: Extract, dropped: Counter[str]) -> str:
+    counts = ", ".join(f"{count:,} {reason.replace('_', ' ')}" for reason, count in (+dropped).most_common())
+    if not extract.stays:
+        cause = "The source holds no stays, so there is no admission to time orders from"
+        advice = "" if extract.notes else "; give a source with both admissions and orders"
+    elif not extract.orders_read:
+        cause, advice = "The source holds stays but no orders", "; give a source with both"
+    else:
+        cause = "No stay has an order within the intervals"
+        advice = "; check the window of admissions (--since, --until, --last-days) and --intervals"
+    return " ".join([f"{cause}{f' (orders dropped: {counts})' if counts else ''}{advice}.", *extract.notes])

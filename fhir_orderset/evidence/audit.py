@@ -1,0 +1,125 @@
+"""What the hospital's current sets cost, and where each of them misses practice."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fhir_orderset.demand.current import MatchedSet
+from fhir_orderset.demand.matrix import count_patients
+from fhir_orderset.demand.study import Study
+from fhir_orderset.demand.timeline import Timeline
+from fhir_orderset.evidence.openers import Openers
+from fhir_orderset.evidence.usage import usages
+from fhir_orderset.records import ABSENT, CurrentLine
+from fhir_orderset.result import AuditedLine, AuditedSet, Current, Finding, UnmatchedLine
+from fhir_orderset.workload.as_used import copies, score_as_used
+from fhir_orderset.workload.choice import OFF, ON
+from fhir_orderset.workload.edits import edit_savings
+from fhir_orderset.workload.profiles import Costs
+from fhir_orderset.workload.scoring import Score, score
+
+SELDOM, OFTEN, MOSTLY = 0.1, 0.2, 0.5
+"""Shares of a set's openings."""
+MOST_SEARCHED_BESIDE = 10
+
+
+@dataclass(frozen=True)
+class Audit:
+    report: Current
+    best_use: Score
+    as_used: Score | None
+
+
+def audit(study: Study, timeline: Timeline, costs: Costs, min_patients: int) -> Audit:
+    """The sets are audited as used if the cohort's orders name any of them, and at best use otherwise."""
+    demands, sets = timeline.demands, [matched.order_set for matched in study.current]
+    best_use, as_used = score(demands, sets, costs), None
+    if (timeline.orders.order_set != ABSENT).any():
+        as_used, searched = score_as_used(timeline, sets, costs)
+    else:
+        searched = copies(demands, best_use.openings, [s.on + s.off for s in sets])[0] == 0
+    savings = edit_savings(demands, sets, costs).of_line
+    audited = [
+        _audited(
+            matched,
+            Openers(study, timeline, (as_used or best_use).openers(number), min_patients),
+            searched,
+            savings[number] / costs.scale,
+        )
+        for number, matched in enumerate(study.current)
+    ]
+    report = Current(
+        as_used=as_used.workload / costs.scale if as_used else None,
+        best_use=best_use.workload / costs.scale,
+        as_used_intervals=usages(demands, sets, as_used) if as_used else [],
+        best_use_intervals=usages(demands, sets, best_use),
+        audit_basis="as_used" if as_used else "best_use",
+        sets=sorted(audited, key=lambda one: (-(one.openings or 0), one.unused)),
+    )
+    return Audit(report, best_use, as_used)
+
+
+def _audited(
+    matched: MatchedSet, openers: Openers, searched: NDArray[np.bool_], saves: NDArray[np.float64]
+) -> AuditedSet:
+    demands, openings = openers.demands, max(len(openers.rows), 1)
+    a_la_carte = searched[openers.timeline.demands.entries(openers.rows)]
+    items = demands.items[a_la_carte]
+    searches = np.bincount(items, minlength=demands.n_items)
+    searchers = count_patients(demands.patient[demands.owners[a_la_carte]], items, demands.n_items)
+    often = (searchers >= openers.min_patients) & (searches >= OFTEN * openings)
+
+    lines = []
+    for item, listed in matched.lines.items():
+        on = any(line.on for line in listed)
+        needed = openers.openings_needing[item] / openings
+        taken = needed - searches[item] / openings
+        found: dict[Finding, bool] = {
+            "seldom_used": needed < SELDOM,
+            "mostly_unticked": on and taken < MOSTLY,
+            "mostly_ticked": not on and taken > MOSTLY,
+            "ordered_a_la_carte": searchers[item] >= openers.min_patients
+            and searches[item] >= SELDOM * openings,
+        }
+        lines.append(
+            AuditedLine(
+                **dict(openers.line(item, on, saves[item], dosed=False)),
+                required=any(line.required for line in listed),
+                choices=sorted({group for line in listed for group in line.choices}),
+                a_la_carte_patients=openers.shown(searchers[item]),
+                findings=[finding for finding, holds in found.items() if holds and openers.patients],
+            )
+        )
+    beside = sorted(
+        set(np.flatnonzero(often).tolist()) - matched.lines.keys(), key=lambda i: (-searches[i], i)
+    )
+    source = matched.source
+    return AuditedSet(
+        id=source.id,
+        title=source.title,
+        version=source.version,
+        unused=len(openers.rows) == 0,
+        patients=openers.patients,
+        openings=openers.openings,
+        used_in=openers.used_in(),
+        lines=lines,
+        searched_beside=[
+            openers.line(item, bool(saves[item, ON] > saves[item, OFF]), saves[item], dosed=False)
+            for item in beside[:MOST_SEARCHED_BESIDE]
+        ],
+        unmatched=[_unmatched(line, line.problem or "it names no code") for line in matched.uncoded]
+        + [_unmatched(line, "no order in the data has its code or name") for line in matched.never_ordered],
+    )
+
+
+def _unmatched(line: CurrentLine, reason: str) -> UnmatchedLine:
+    return UnmatchedLine(
+        display=line.display,
+        reason=reason,
+        key=next(iter(line.keys), None),
+        kind=line.kind,
+        on=line.on,
+        required=line.required,
+        choices=list(line.choices),
+    )

@@ -1,0 +1,93 @@
+"""Those for whom one set is opened, and what they say about each of its lines."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fhir_orderset.demand.matrix import Demands, count_patients
+from fhir_orderset.demand.study import Study
+from fhir_orderset.demand.timeline import Timeline
+from fhir_orderset.records import ABSENT, Dosage, Orders
+from fhir_orderset.result import Line
+from fhir_orderset.workload.choice import NONE, OFF, ON
+
+MAIN_SHARE_OF_OPENINGS = 0.9
+
+
+@dataclass(frozen=True)
+class Openers:
+    """Every count of patients that leaves here is None if it is below `min_patients`."""
+
+    study: Study
+    timeline: Timeline
+    rows: NDArray[np.int64]
+    min_patients: int
+
+    @cached_property
+    def demands(self) -> Demands:
+        return self.timeline.demands.take(self.rows)
+
+    @cached_property
+    def patients(self) -> int | None:
+        return self.shown(len(np.unique(self.demands.patient)))
+
+    @property
+    def openings(self) -> int | None:
+        return len(self.rows) if self.patients else None
+
+    @cached_property
+    def patients_needing(self) -> NDArray[np.int64]:
+        return self.demands.patients_per_item()
+
+    @cached_property
+    def openings_needing(self) -> NDArray[np.int64]:
+        return np.bincount(self.demands.items, minlength=self.demands.n_items)
+
+    def shown(self, patients: int) -> int | None:
+        return int(patients) if patients >= self.min_patients else None
+
+    def used_in(self) -> list[int]:
+        """The fewest intervals that hold most openings."""
+        if not self.patients:
+            return []
+        counts = np.bincount(self.demands.interval)
+        busiest = np.argsort(-counts, kind="stable")
+        enough = np.searchsorted(np.cumsum(counts[busiest]), MAIN_SHARE_OF_OPENINGS * len(self.rows))
+        return sorted(busiest[: enough + 1].tolist())
+
+    def line(self, item: int, on: bool, saves: NDArray[np.float64], *, dosed: bool = True) -> Line:
+        """`saves` is the saving with the line in each state, from any one baseline."""
+        about, patients = self.study.items[item], self.shown(self.patients_needing[item])
+        own, other = (ON, OFF) if on else (OFF, ON)
+        return Line(
+            item=about.key,
+            code=about.code,
+            system=about.system,
+            display=about.name,
+            kind=about.kind,
+            coded=about.coded,
+            ingredients=list(about.ingredients),
+            on=on,
+            may_be_on=item not in self.study.rails.never_on,
+            patients=patients,
+            share=round(patients / self.patients, 4) if patients and self.patients else None,
+            share_of_openings=round(self.openings_needing[item] / len(self.rows), 4) if patients else None,
+            saving=round(saves[own] - saves[NONE], 4),
+            switch_cost=round(saves[own] - saves[other], 4),
+            dosage=self._dosage(item) if dosed and about.kind == "medication" else None,
+        )
+
+    @cached_property
+    def _orders(self) -> Orders:
+        return self.timeline.orders_of(self.rows)
+
+    def _dosage(self, item: int) -> Dosage | None:
+        """Dose, route and frequency count only together: the commonest of each could be a wrong mixture."""
+        own = (self._orders.item == item) & (self._orders.dosage != ABSENT)
+        dosages, dosage = np.unique(self._orders.dosage[own], return_inverse=True)
+        patients = count_patients(self.timeline.patient_of_stay[self._orders.stay[own]], dosage, len(dosages))
+        if patients.max(initial=0) < self.min_patients:
+            return None
+        return self.study.dosages[int(dosages[patients.argmax()])]

@@ -1,0 +1,76 @@
+"""A score by interval and term, and its distance from a bound."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from fhir_orderset.demand.matrix import Demands
+from fhir_orderset.demand.timeline import Timeline
+from fhir_orderset.result import Gap, Interval, Terms, Usage
+from fhir_orderset.solvers.problem import Solution
+from fhir_orderset.workload.order_set import OrderSet
+from fhir_orderset.workload.profiles import TERMS, Costs
+from fhir_orderset.workload.scoring import A_LA_CARTE, Score
+
+
+def usages(demands: Demands, sets: Sequence[OrderSet], use: Score) -> list[Usage]:
+    found, scale = [], use.costs.scale
+    interval_of_opening = demands.interval[use.openings[:, 0]]
+    for interval in range(demands.n_intervals):
+        actions = use.actions[demands.interval == interval].sum(axis=0).tolist()
+        terms = {term: count * cost for term, count, cost in zip(TERMS, actions, use.costs, strict=False)}
+        sizes = [
+            len(sets[number].on) for number in np.unique(use.openings[interval_of_opening == interval, 1])
+        ]
+        found.append(
+            Usage(
+                workload=sum(terms.values()) / scale,
+                terms=Terms(**{term: cost / scale for term, cost in terms.items()}),
+                a_la_carte_orders=actions[A_LA_CARTE],
+                mean_set_size=round(sum(sizes) / max(len(sizes), 1), 2),
+            )
+        )
+    return found
+
+
+def intervals(timeline: Timeline, sets: Sequence[OrderSet], use: Score, solution: Solution) -> list[Interval]:
+    demands, costs, found = timeline.demands, use.costs, []
+    has_bounds = any(part is not None for part in solution.bounds)
+    for number, usage in enumerate(usages(demands, sets, use)):
+        own = demands.interval == number
+        no_sets = int(demands.sizes[own].sum()) * costs.a_la_carte
+        bound = solution.bounds.get(number, 0 if has_bounds and not own.any() else None)
+        found.append(
+            Interval(
+                **dict(usage),
+                start=timeline.edges[number],
+                end=timeline.edges[number + 1],
+                demands=int(own.sum()),
+                no_sets=no_sets / costs.scale,
+                bound=in_units(bound, costs),
+                gap=gap(int(use.per_demand[own].sum()), no_sets, bound),
+                effort=solution.efforts.get(number),
+            )
+        )
+    return found
+
+
+def total_bound(demands: Demands, solution: Solution) -> int | None:
+    """A bound on the whole, if there is one for the whole or for every interval that has demands."""
+    bounds, parts = solution.bounds, np.unique(demands.interval).tolist()
+    if None in bounds:
+        return bounds[None]
+    return sum(bounds[part] for part in parts) if all(part in bounds for part in parts) else None
+
+
+def gap(workload: int, no_sets: int, bound: int | None) -> Gap | None:
+    if bound is None:
+        return None
+    above = workload - bound
+    return Gap(
+        of_workload=round(above / max(workload, 1), 6), of_saving=round(above / max(no_sets - bound, 1), 6)
+    )
+
+
+def in_units(scaled: int | None, costs: Costs) -> float | None:
+    return None if scaled is None else scaled / costs.scale

@@ -1,0 +1,5 @@
+"""From each cohort's demand to the result: solving, deciding, naming and gathering the evidence."""
+
+from fhir_orderset.proposal.assembly import propose
+
+__all__ = ["propose"]

@@ -1,0 +1,36 @@
+"""Why no set was proposed, and what to try."""
+
+import numpy as np
+
+from fhir_orderset.proposal.brief import Brief
+
+
+def why_no_sets(brief: Brief) -> str:
+    problem, (profile, coefficients) = brief.problem, brief.profile
+    costs, least = problem.costs, problem.min_patients
+    if problem.max_sets == 0:
+        return "No new set was asked for (--sets 0)."
+    if len(np.unique(problem.demands.patient)) < least:
+        return (
+            f"No set pays: a set needs {least} patients and the data has fewer. "
+            "Use a longer window of admissions, or lower --min-patients."
+        )
+    per_line = costs.a_la_carte - min(costs.confirm_on, costs.tick)
+    if per_line <= 0:
+        return (
+            "No set pays: under these coefficients a line of a set costs as much as a search. "
+            "Check that confirm_on or tick is below a_la_carte."
+        )
+    lines = costs.open_set // per_line + 1
+    tries = ["wider --intervals", "more stays"]
+    tries += ["a lower --min-patients"] if least > 1 else []
+    tries += ["--workload seconds"] if lines > 2 else []
+    tries += ["looser rules"] if problem.never_on or problem.excluded or problem.max_lines else []
+    tries += ["a longer --time-limit"] if brief.settings.time_limit else []
+    tries += ["--method search"] if brief.settings.method not in ("search", "exact") else []
+    return (
+        f"No set pays: under the {profile} profile a line saves at most {per_line / costs.scale:g} and opening a "
+        f"set costs {coefficients.open_set:g}, so a set needs at least {lines} lines that are ordered together"
+        f"{f' for {least} patients' if least > 1 else ''}, and none was found. "
+        f"Try {', '.join(tries[:-1])} or {tries[-1]}."
+    )

@@ -1,0 +1,30 @@
+"""Publishing the drafts of a run."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from fhir_orderset import folder, plugins
+from fhir_orderset.plugins import Outcome
+from fhir_orderset.result import Result
+from fhir_orderset.review.decisions import read_decisions
+from fhir_orderset.review.honouring import honoured
+from fhir_orderset.settings import Settings
+from fhir_orderset.stored import read_result
+
+
+@dataclass(frozen=True)
+class Publication:
+    result: Result
+    """As published: with the decisions honoured, and their cost in each cohort's `decisions_cost`."""
+    outcomes: list[Outcome]
+
+
+def publish(out: str | Path, url: str, settings: Settings | None = None) -> Publication:
+    """Send the drafts of the run in `out` to a server, honouring `settings.decisions`. `out` is not changed."""
+    settings, target = settings or Settings(), plugins.target_for(url)
+    read_result(out)  # Before the lock, which would make a folder of a mistyped name.
+    with folder.held(Path(out)):
+        result = read_result(out)
+        if settings.decisions and (decisions := read_decisions(settings.decisions)) != result.decisions:
+            result = honoured(result, decisions)
+        return Publication(result, target.publish(result, url, settings))
