@@ -22,8 +22,8 @@ FORMAT = 1
 
 METHODS: tuple[Method, ...] = ("kmeans", "search")
 SET_COUNTS = (1, 2, 5)
-SECONDS_FOR_A_PROGRAM = 60.0
-"""For each row of `mip` or `mip-whole` where no time limit is given, since they could run for days."""
+SECONDS_FOR_A_ROW = {"kmeans": 7.0, "mip": 60.0, "mip-whole": 60.0}
+"""Where no time limit is given, since an integer program could run for days."""
 
 
 class Row(BaseModel):
@@ -85,7 +85,7 @@ def compare(
         results = []
         for number, cell in enumerate(cells, 1):
             log.info("Row %d of %d: %s with at most %d sets", number, len(cells), cell.method, cell.max_sets)
-            seconds = SECONDS_FOR_A_PROGRAM if cell.method.startswith("mip") else None
+            seconds = SECONDS_FOR_A_ROW.get(cell.method)
             seconds = settings.time_limit / len(cells) if settings.time_limit else seconds
             results.append(propose(study, cell.model_copy(update={"time_limit": seconds})))
         comparison = Comparison(

@@ -4,7 +4,7 @@ import tempfile
 from pathlib import Path
 
 from fhir_orderset import plugins
-from fhir_orderset.comparison import METHODS, variant
+from fhir_orderset.comparison import variant
 from fhir_orderset.job import run_beside
 from fhir_orderset.progress import log
 from fhir_orderset.result import Result
@@ -13,6 +13,8 @@ from fhir_orderset.ward import simulate
 from fhir_orderset.workload.profiles import PROFILES
 
 EDITS = 5
+SECONDS_FOR_KMEANS = 4.0
+"""Its assignment program finds its sets early, but may need hours to prove them."""
 
 
 def demo(out: Path, settings: Settings, stays: int, save_ward: Path | None) -> Result:
@@ -21,10 +23,10 @@ def demo(out: Path, settings: Settings, stays: int, save_ward: Path | None) -> R
         settings = settings.model_copy(update={"revise": EDITS})
     others = [
         variant(
-            settings, workload=profile, method=method, per_interval=True, validation="off", time_limit=None
+            settings, workload=profile, method=method, per_interval=True, validation="off", time_limit=seconds
         )
         for profile in PROFILES
-        for method in METHODS
+        for method, seconds in (("kmeans", SECONDS_FOR_KMEANS), ("search", None))
     ]
     log.info("Simulating a children's asthma ward of %s stays", f"{stays:,}")
     with tempfile.TemporaryDirectory() as scratch:

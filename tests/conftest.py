@@ -2,6 +2,8 @@ from pathlib import Path
 
 import fhir_orderset
 
+pytest_plugins = ["tests.hapi"]
+
 
 def pytest_sessionstart():
     """Drop compiled kernels that are older than any compiled source, which Numba does not notice."""

@@ -9,7 +9,10 @@ def rebuilt(audit: AuditedSet) -> Json:
     actions: list[Json] = []
     contained: list[Json] = []
     groups: dict[tuple[str, ...], list[Json]] = {(): actions}
-    lines: list[AuditedLine | UnmatchedLine] = [*audit.lines, *audit.unmatched]
+    # A line whose code nobody ordered is both audited and unmatched.
+    audited = {line.item for line in audit.lines}
+    unmatched = [line for line in audit.unmatched if line.key not in audited]
+    lines: list[AuditedLine | UnmatchedLine] = [*audit.lines, *unmatched]
     for index, line in enumerate(lines):
         action, definitions = _action(line, str(index))
         contained += definitions
