@@ -2,19 +2,20 @@
 
 from collections.abc import Iterator
 
-from fhir_orderset.lineage import successors
-from fhir_orderset.result import Cohort, Edit, Line, Result, RevisedSet, SetDecision
+from fhir_orderset.result import AuditedSet, Cohort, Decisions, Edit, Line, Result, RevisedSet, SetDecision
+from fhir_orderset.review.honouring import on_revision, paired
 
 
 def agenda(result: Result) -> list[SetDecision]:
     """One entry for each proposed or revised set, then the earlier decisions on sets that are gone."""
     entries = []
-    unclaimed = dict(enumerate(result.decisions.sets))
+    unclaimed = {(old.cohort, old.id): old for old in result.decisions.sets}
     for cohort in result.cohorts:
         present = list(_present(cohort))
-        pairs = _pairs({at: old for at, old in unclaimed.items() if old.cohort == cohort.name}, present)
+        pairs = _pairs(result.decisions, cohort.name, [new for new, _ in present])
         for new, names in present:
-            entries.append(_carried(unclaimed.pop(pairs[new.id]), new, names) if new.id in pairs else new)
+            old = unclaimed.pop((cohort.name, pairs[new.id].id), None)
+            entries.append(_carried(old, new, names) if old else new)
     taken = {entry.id for entry in entries}
     for old in filter(is_decided, unclaimed.values()):
         # Both forms of the file tell sets apart by id. A later run knows this one by its items.
@@ -37,8 +38,11 @@ def edits_of(cohort: Cohort, revised: RevisedSet) -> list[Edit]:
 
 def unedited_lines(cohort: Cohort, revised: RevisedSet) -> list[Line]:
     edited = {edit.line.item for edit in edits_of(cohort, revised)}
-    before = (line for old in cohort.current.sets if old.id == revised.predecessor for line in old.lines)
-    return [line for line in before if line.item not in edited]
+    return [line for line in predecessor(cohort, revised).lines if line.item not in edited]
+
+
+def predecessor(cohort: Cohort, revised: RevisedSet) -> AuditedSet:
+    return next(old for old in cohort.current.sets if old.id == revised.predecessor)
 
 
 _Present = tuple[SetDecision, dict[str, str]]
@@ -64,31 +68,24 @@ def _present(cohort: Cohort) -> Iterator[_Present]:
         yield entry, {edit.line.item: edit.line.display for edit in edits}
 
 
-def _pairs(earlier: dict[int, SetDecision], present: list[_Present]) -> dict[str, int]:
-    """A set is known by its id or the set that it revises, else by its items: ids differ between jobs."""
-    known = {name: at for at, old in earlier.items() for name in (old.id, old.revises) if name}
-    pairs: dict[str, int] = {}
-    for new, _ in present:
-        at = known.get(new.id, known.get(new.revises or new.id))
-        if at is not None and at not in pairs.values():
-            pairs[new.id] = at
-    return pairs | successors(
-        {
-            at: {*old.on, *old.off} - _rejected(old)
-            for at, old in earlier.items()
-            if not old.revises and at not in pairs.values()
-        },
-        {new.id: {*new.on, *new.off} for new, _ in present if not new.revises and new.id not in pairs},
-    )
+def _pairs(earlier: Decisions, cohort: str, present: list[SetDecision]) -> dict[str, SetDecision]:
+    """As the run paired them, except that the rejected lines have left the sets by now."""
+    proposed = {new.id: dict.fromkeys(new.on + new.off, True) for new in present if not new.revises}
+    honoured = Decisions(sets=[_without_rejected(old) for old in earlier.sets])
+    return paired(proposed, honoured, cohort) | {
+        new.id: on_revision(earlier, cohort, new.id, new.revises) for new in present if new.revises
+    }
 
 
-def _rejected(entry: SetDecision) -> set[str]:
-    return {line.item for line in entry.lines if line.verdict == "reject"}
+def _without_rejected(entry: SetDecision) -> SetDecision:
+    rejected = {line.item for line in entry.lines if line.verdict == "reject"}
+    on, off = ([item for item in items if item not in rejected] for items in (entry.on, entry.off))
+    return entry.model_copy(update={"on": on, "off": off})
 
 
 def _carried(old: SetDecision, new: SetDecision, names: dict[str, str]) -> SetDecision:
-    # A later search finds the rejected lines again, so they stay part of what it must recognise.
-    gone = _rejected(old) - {*new.on, *new.off}
+    # A later search finds the lines that have left again, so they stay part of what it must recognise.
+    gone = {line.item for line in old.lines if line.verdict} - {*new.on, *new.off}
     lines = [line.model_copy(update={"display": names.get(line.item, line.display)}) for line in old.lines]
     return new.model_copy(
         update={

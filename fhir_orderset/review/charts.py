@@ -8,7 +8,7 @@ from typing import Self
 from fhir_orderset.result import Terms
 from fhir_orderset.review.wording import TERMS
 
-_MOST_STEPS = 5
+_MOST_STEPS = 6
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,8 @@ from fhir_orderset.review.wording import TERMS, Figures, plural
 _METHODS = {
     "kmeans": "K-means",
     "mip": "Integer program",
-    "mip-whole": "Integer program, all hours at once",
-    "exact": "Optimised, with proof",
+    "mip-whole": "One whole integer program",
+    "exact": "Optimised with proof",
     "search": "Optimised",
 }
 
@@ -43,15 +43,20 @@ class Comparison:
         counts = (usage.a_la_carte_orders for usage in choice.usages)
         return [count if self.figures.enough(count) else None for count in counts]
 
+    def search_axis(self, choice: Choice) -> Axis:
+        """Shared by the choices that have sets, whose bars the searches with no sets would flatten."""
+        return Axis.over(
+            usage.a_la_carte_orders for each in (choice, *self.choices[1:]) for usage in each.usages
+        )
+
     @property
-    def axes(self) -> tuple[Axis, Axis, Axis, Axis]:
-        """For the total, the workload by interval, set size and searches: shared, so that choices compare."""
+    def axes(self) -> tuple[Axis, Axis, Axis]:
+        """For the total, the workload by interval and set size: shared, so that choices compare."""
         usages = [usage for choice in self.choices for usage in choice.usages]
         return (
             Axis(0, 1, max(self.figures.per_stay(choice.workload) for choice in self.choices) or 1),
             Axis.over(self.figures.per_stay(usage.workload) for usage in usages),
             Axis.over(usage.mean_set_size for usage in usages),
-            Axis.over(usage.a_la_carte_orders for usage in usages),
         )
 
 
@@ -114,7 +119,7 @@ def _found(run: Result, cohort: Cohort, proposed: bool) -> Choice:
     scope = "per interval" if run.per_interval else "for all hours"
     return Choice(
         key=f"{run.method}-{run.max_sets}-{'each' if run.per_interval else 'all'}",
-        label=_METHODS.get(run.method, run.method),
+        label=_METHODS.get(run.method, run.method) + (", by interval" if run.per_interval else ""),
         note=f"{plural(len(cohort.sets), 'set')}; at most {run.max_sets} {scope}",
         usages=cohort.intervals,
         workload=cohort.workload,

@@ -17,9 +17,10 @@ from markupsafe import Markup
 
 from fhir_orderset.result import Result
 from fhir_orderset.review import charts, layout, wording
-from fhir_orderset.review.agenda import agenda, edits_of, is_decided, unedited_lines
+from fhir_orderset.review.agenda import agenda, edits_of, is_decided, predecessor, unedited_lines
 from fhir_orderset.review.choices import comparisons
-from fhir_orderset.review.savings import extremes, savings, verdict
+from fhir_orderset.review.savings import extremes, foremost, savings, verdict
+from fhir_orderset.settings import Settings
 
 MOST_PLAIN_BYTES = 1_500_000
 """Past this size the audits and comparisons are compressed, and the browser unpacks those it shows."""
@@ -62,6 +63,7 @@ def render_page(result: Result, variants: Sequence[Result] = ()) -> str:
     return _render(
         "page.html",
         **shared,
+        job="" if result.job == Settings().name else result.job,
         cohorts=cohorts,
         views=[{name: Markup(markup) for name, markup in view.items()} for view in views],
         data=lambda: _data(result, items),
@@ -123,9 +125,11 @@ def _environment() -> Environment:
         Axis=charts.Axis,
         stack=charts.stack,
         savings=savings,
+        foremost=foremost,
         extremes=extremes,
         verdict=verdict,
         edits_of=edits_of,
+        predecessor=predecessor,
         unedited_lines=unedited_lines,
     )
     return environment

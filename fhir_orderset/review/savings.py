@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from fhir_orderset.result import Cohort, Estimate
-from fhir_orderset.review.wording import Figures, share, spelt
+from fhir_orderset.review.wording import Figures, number, share, spelt
 
 
 @dataclass(frozen=True)
@@ -46,6 +46,11 @@ def savings(cohort: Cohort) -> dict[str, Saving]:
     }
 
 
+def foremost(found: dict[str, Saving]) -> Saving:
+    """A hospital that has sets is told first how the drafts compare with them, like with like."""
+    return found.get("best_use") or found["no_sets"]
+
+
 def extremes(cohorts: Sequence[Cohort], *against: str) -> Iterator[float]:
     """The values that a chart of these savings must span."""
     for cohort in cohorts:
@@ -56,13 +61,13 @@ def extremes(cohorts: Sequence[Cohort], *against: str) -> Iterator[float]:
 
 
 def verdict(figures: Figures) -> tuple[str, str]:
-    """A headline and the sentences under it. A hospital that has sets is told first how they compare."""
+    """A headline and the sentences under it."""
     cohort, noun = figures.cohort, figures.profile.noun
     found = savings(cohort)
     if not cohort.sets or "no_sets" not in found:
         return "No order set is proposed", f"No set was found that would save {noun} for these patients."
     sets = spelt(len(cohort.sets), "draft order set")
-    first = found.get("best_use", found["no_sets"])
+    first = foremost(found)
     against = "your current sets at their best use" if "best_use" in found else "having no order sets"
     if first.estimate is None:
         change = "less" if first.share >= 0 else "more"
@@ -84,7 +89,9 @@ def verdict(figures: Figures) -> tuple[str, str]:
             "saving at all; more patients would narrow it.",
         )
     before = cohort.current.best_use if "best_use" in found else cohort.no_sets
+    saved = figures.per_stay(first.share * (before or 0))
+    amount = f"{number(saved, 0 if saved >= 10 else 1)} {figures.profile.units}"
     return (
         f"{sets} could cut {noun} by {share(first.share)}",
-        f"That is about {figures.a_stay(first.share * (before or 0))} per stay, against {against}, {tested}.",
+        f"That is about {amount} per stay, against {against}, {tested}.",
     )

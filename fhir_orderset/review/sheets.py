@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from fhir_orderset.result import Line, ProposedSet, Result, RevisedSet, SetDecision
 from fhir_orderset.review import layout, wording
-from fhir_orderset.review.agenda import agenda, edits_of, unedited_lines
+from fhir_orderset.review.agenda import agenda, edits_of, predecessor, unedited_lines
 from fhir_orderset.review.savings import savings
 from fhir_orderset.review.wording import Figures
 
@@ -108,11 +108,14 @@ def _edits(figures: Figures, entry: SetDecision, revised: RevisedSet) -> Iterato
         # "reject" beside a line that stays would read as "remove it", so such a verdict goes under Earlier.
         unedited: Row = {layout.EDIT: layout.NO_EDIT, layout.DECISION: None, layout.COMMENT: None}
         yield _line(figures, entry, line, None) | unedited
+    for unmatched in predecessor(figures.cohort, revised).unmatched:
+        default = "on" if unmatched.on else "off"
+        yield {layout.EDIT: layout.NO_EDIT, layout.NAME: unmatched.display, layout.DEFAULT: default}
 
 
 def _earlier(entry: SetDecision, rows: list[Row]) -> Iterator[Row]:
     """What must be carried forward and has no row of its own among `rows`."""
-    listed = {row[layout.ITEM] for row in rows}
+    listed = {row.get(layout.ITEM) for row in rows}
     open_to_decision = {row[layout.ITEM] for row in rows if row.get(layout.EDIT) != layout.NO_EDIT}
     names = {line.item: line.display for line in entry.lines if line.item not in open_to_decision}
     names |= {item: "" for item in entry.on + entry.off if item not in listed and item not in names}
@@ -157,6 +160,7 @@ def _line(figures: Figures, entry: SetDecision, line: Line, saving: float | None
         "Share of patients": _share(line.share if enough else None),
         "Share of openings": _share(line.share_of_openings if enough else None),
         **_saving(figures, saving),
+        "Guard rail": None if line.may_be_on else "never on",
         "Type": line.kind,
         "Code": line.code if line.coded else None,
         "System": line.system,

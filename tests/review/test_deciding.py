@@ -62,6 +62,13 @@ def test_a_decision_on_an_edit_names_the_set_that_is_revised(show, save):
     assert saved.sets[0].revises == "urn:sets/asthma"
 
 
+def test_a_line_that_a_guard_rail_keeps_off_cannot_be_pre_ticked(show):
+    morphine = results.line("7052", "Morphine", on=False, may_be_on=False)
+    tab = show(result(cohort(sets=[results.admission(lines=[morphine])])), at="c0-sets")
+    expect(tab.get_by_text("Never pre-ticked")).to_be_visible()
+    expect(tab.get_by_role("checkbox")).to_have_count(0)
+
+
 def test_a_whole_review_can_be_done_by_keyboard(show):
     tab = show(result())
 

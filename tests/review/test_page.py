@@ -20,7 +20,7 @@ def words(made, variants=()):
 def test_the_headline_is_the_held_out_saving_and_not_the_fitted_one():
     text = words(result())
     assert "Two draft order sets could cut ordering time by 18%" in text
-    assert "about 14.0 s per stay, against having no order sets" in text
+    assert "about 14 seconds per stay, against having no order sets" in text
     assert "18.0% 15.0 to 21.0%" in text
 
 
@@ -95,13 +95,13 @@ def test_a_revision_shows_its_difference_from_the_current_set():
     text = words(result(cohort_with_current()))
     for edit in ("Ipratropium 1. Add", "Theophylline 2. Remove", "Oxygen 3. Change to pre-ticked"):
         assert edit in text
-    assert "1 line with no change" in text
+    assert "2 lines with no change" in text
     assert "against your sets as they are used today" in text
 
 
 def test_the_audit_names_findings_unmatched_lines_and_unused_sets():
     text = words(result(cohort_with_current()))
-    assert "Pre-ticked, but mostly unticked Theophylline 8% of openings" in text
+    assert "Pre-ticked, but mostly unticked Theophylline needed in 8% of openings" in text
     assert "Missing, and often searched for Ipratropium" in text
     assert "Call the registrar it names nothing orderable" in text
     assert "Never opened for these patients Croup pathway" in text

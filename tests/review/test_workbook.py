@@ -47,6 +47,7 @@ def test_a_revised_set_is_listed_whole_with_its_edits_first():
         ("Remove this line", "Theophylline", None),
         ("Change to pre-ticked", "Oxygen", "on"),
         ("No change", "Albuterol", "on"),
+        ("No change", "Call the registrar", "off"),
     ]
 
 

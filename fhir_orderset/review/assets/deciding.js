@@ -11,6 +11,7 @@ function addControls(cohort) {
     card.classList.add("live");
     rowsOf(card).forEach(addLineControls);
     card.append(copyOf(one("#set-controls")));
+    one(".actions", card).hidden = rowsOf(card).length < 2;
     one("[data-field=title]", card).placeholder = setOf(card).display;
     one("[data-field=comment]", card).placeholder = " ";
     paintSet(card);

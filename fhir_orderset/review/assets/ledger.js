@@ -66,7 +66,7 @@ function merge(sets) {
         comment: joined(own?.comment, comment),
         display: own?.display || display || "",
       });
-      if (verdict === "reject" && !set.on.includes(item) && !set.off.includes(item)) {
+      if (verdict && !set.on.includes(item) && !set.off.includes(item)) {
         if (on.includes(item)) set.on.push(item);
         else if (off.includes(item)) set.off.push(item);
       }

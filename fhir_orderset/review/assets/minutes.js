@@ -32,7 +32,7 @@ function entryList(entries) {
       changed();
       // The button is gone, and the keyboard must not fall back to the top of the page.
       const left = all(".undo", place);
-      (left[at] ?? left.at(-1) ?? one(".actions button", place)).focus();
+      (left[at] ?? left.at(-1) ?? one("[data-field], .actions button", place)).focus();
       tell(`Undone: ${label.toLowerCase()}, ${text}`);
     });
     const tag = make("span", {}, make("em", { className: `tag ${tone}` }, label));
