@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -22,19 +23,20 @@ def kernel(function: Function) -> Function:
         return cast(Function, numba.njit(**options)(function))
 
 
+_INNER = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+
+
 def inner(function: Function) -> Function:
     """Compile a function that only kernels call and that allocates nothing.
 
     It then needs no reference counts, which would cost more than the work of a small function.
     """
-    options = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
-    return cast(Function, numba.njit(**options)(function))
+    return cast(Function, numba.njit(**_INNER)(function))
 
 
 def inlined(function: Function) -> Function:
     """Like `inner`, for a function so small or so hot that a call must cost nothing."""
-    options = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
-    return cast(Function, numba.njit(forceinline=True, **options)(function))
+    return cast(Function, numba.njit(forceinline=True, **_INNER)(function))
 
 
 def _popcount(_context: Any, word: Any) -> Any:
@@ -43,3 +45,7 @@ def _popcount(_context: Any, word: Any) -> Any:
 
 popcount: Callable[[Any], int] = intrinsic(_popcount)
 """The number of set bits in a 64-bit word."""
+
+# Numba compiles a function again for each literal and each width of integer that it is called with.
+as_int = cast(Callable[[Any], int], np.int64)
+as_bool = cast(Callable[[Any], bool], np.bool_)

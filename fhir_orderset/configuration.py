@@ -11,21 +11,22 @@ from typing import Any
 from pydantic import ValidationError
 
 from fhir_orderset.errors import InputError
+from fhir_orderset.progress import log
 from fhir_orderset.settings import CohortRule, Rules, Settings
-from fhir_orderset.text import read_text
+from fhir_orderset.text import looks_western, read_text
 
 PREFIX = "FHIR_ORDERSET_"
 KEYS = [field.alias or name for name, field in Settings.model_fields.items()]
 
 _PATHS = ("out", "current", "decisions", "patients", "value_set")
 _LISTS = ("item_system", "stay_class")
-_FREE_KEYS = ("merge", "columns", "headers", "secret_headers")
+_FREE_KEYS = ("merge", "columns", "headers", "headers_env")
 """Tables whose keys are the user's own words, which must stay as written."""
 
 
 def load_settings(config: str | Path | None = None, **options: Any) -> Settings:
     """Settings as the command reads them. `options` are named like the config's keys, and win."""
-    text = read_text(config) if config else ""
+    text = _read(config) if config else ""
     from_file = _normalised(_parsed(text, config), Path(config).parent) if config else {}
     from_environment = _environment()
     values = _overlaid(from_file, from_environment)
@@ -54,6 +55,13 @@ def load_settings(config: str | Path | None = None, **options: Any) -> Settings:
         raise InputError(f"{config}{_line_of(keys, text)}: {'.'.join(keys)}: {cause}.") from None
 
 
+def _read(config: str | Path) -> str:
+    if not looks_western(config):
+        return read_text(config)
+    log.warning("%s is not Unicode, so it was read as cp1252. Save it as UTF-8 to be sure.", config)
+    return read_text(config, "cp1252")
+
+
 def _parsed(text: str, config: str | Path) -> dict[str, Any]:
     try:
         return tomllib.loads(text.replace("\N{NO-BREAK SPACE}", " "))
@@ -72,7 +80,7 @@ def _parsed(text: str, config: str | Path) -> dict[str, Any]:
 
 
 def _normalised(value: Any, folder: Path) -> Any:
-    """Keys in any case and with dashes or underscores, text trimmed, and paths taken from the config's folder."""
+    """Keys in any case and with dashes, text trimmed, and paths taken from the config's folder."""
     if isinstance(value, list):
         return [_normalised(entry, folder) for entry in value]
     if not isinstance(value, dict):

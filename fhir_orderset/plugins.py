@@ -11,6 +11,8 @@ from fhir_orderset.records import Concept, CurrentSet, Extract
 from fhir_orderset.result import Result
 from fhir_orderset.settings import Settings
 
+__all__ = ["CheckableSource", "CurrentSource", "Drafter", "Outcome", "Source", "Target", "ValueSetSource"]
+
 
 class Source(Protocol):
     """Group `fhir_orderset.sources`: a class, made with no arguments, that reads orders."""

@@ -20,7 +20,7 @@ class Publication:
 
 
 def publish(out: str | Path, url: str, settings: Settings | None = None) -> Publication:
-    """Send the drafts of the run in `out` to a server, honouring `settings.decisions`. `out` is not changed."""
+    """Send the drafts of the run in `out` to a server, honouring `settings.decisions`. `out` stays as is."""
     settings, target = settings or Settings(), plugins.target_for(url)
     read_result(out)  # Before the lock, which would make a folder of a mistyped name.
     with folder.held(Path(out)):

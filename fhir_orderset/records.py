@@ -7,6 +7,19 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
+__all__ = [
+    "ABSENT",
+    "Concept",
+    "CurrentLine",
+    "CurrentSet",
+    "Dosage",
+    "Extract",
+    "Item",
+    "Orders",
+    "Stay",
+    "item_key",
+]
+
 Kind = Literal["medication", "service"]
 
 ABSENT = -1

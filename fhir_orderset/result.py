@@ -219,10 +219,11 @@ class RevisedSet(BaseModel):
 
 
 class Revision(BaseModel):
-    """Edits to the current sets: an alternative to the proposed sets, so the savings do not add up."""
+    """Edits to the current sets, with both sides of every saving at best use.
 
-    basis: Literal["as_used", "best_use"] = "best_use"
-    """Which of the two current workloads the savings are taken from."""
+    They are an alternative to the proposed sets, so the two savings do not add up.
+    """
+
     workload: float
     saving: float
     held_out: Estimate | None = None

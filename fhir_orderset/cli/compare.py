@@ -14,7 +14,9 @@ from fhir_orderset.workload.profiles import PROFILES
 if TYPE_CHECKING:
     from fhir_orderset.comparison import Row
 
-_HEADER = "Cohort,Profile,Method,Sets,Workload,Saving,Held out,Set size,A la carte,Variables,Constraints,Seconds,Gap"
+_LABELS = ["Cohort", "Profile", "Method", "Sets"]
+_RESULTS = ["Workload", "Saving", "Held out", "Set size", "A la carte"]
+_EFFORTS = ["Variables", "Constraints", "Seconds", "Gap"]
 
 
 @with_settings(
@@ -35,7 +37,7 @@ def compare(
         typer.Option("--sets", metavar="A,B,...", help="The most sets per interval. Default: 1,2,5."),
     ] = None,
 ) -> None:
-    """Compare profiles, methods and numbers of sets on the same orders, in a table, compare.json and a page."""
+    """Compare profiles, methods and numbers of sets on the same orders."""
     out = out_folder(settings)
     own = [] if isinstance(settings.workload, str) else [settings.workload]
     axes = {
@@ -46,7 +48,7 @@ def compare(
     comparison = fhir_orderset.compare(
         source, out, settings, **{name: some for name, some in axes.items() if some}
     )
-    rows = [_HEADER.split(","), *map(_cells, comparison.rows)]
+    rows = [[*_LABELS, *_RESULTS, *_EFFORTS], *map(_cells, comparison.rows)]
     if len({row.cohort for row in comparison.rows}) == 1:
         rows = [row[1:] for row in rows]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]

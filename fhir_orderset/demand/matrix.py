@@ -76,11 +76,12 @@ class Demands:
 def spans(starts: NDArray[np.int64], rows: NDArray[np.int64]) -> NDArray[np.int64]:
     """The ranges from `starts[row]` up to `starts[row + 1]`, one after another."""
     sizes = starts[rows + 1] - starts[rows]
-    return np.repeat(starts[rows] - np.cumsum(sizes) + sizes, sizes) + np.arange(sizes.sum())
+    shifts: NDArray[np.int64] = np.repeat(starts[rows] - np.cumsum(sizes) + sizes, sizes)
+    return shifts + np.arange(len(shifts))
 
 
 def distinct(values: NDArray[np.int64]) -> NDArray[np.int64]:
-    """The distinct values in rising order. On millions of integers, sorting beats the hashing of `np.unique`."""
+    """`np.unique`, by sorting, which on millions of integers is faster than its hashing."""
     ordered = np.sort(values)
     return ordered[np.concatenate(([True], ordered[1:] != ordered[:-1]))] if len(ordered) else ordered
 

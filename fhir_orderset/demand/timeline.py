@@ -65,11 +65,11 @@ class Timeline:
         return self._rows(starts_burst), self.demand[starts_burst]
 
     def _starts_demand(self) -> NDArray[np.bool_]:
-        new_stay: NDArray[np.bool_] = np.diff(self.orders.stay, prepend=-1) != 0
-        return new_stay | (np.diff(self.interval, prepend=-1) != 0)
+        return np.logical_or(np.diff(self.orders.stay, prepend=-1), np.diff(self.interval, prepend=-1))
 
     def _rows(self, starts_row: NDArray[np.bool_]) -> Demands:
-        needs = distinct((np.cumsum(starts_row) - 1) * self.n_items + self.orders.item)
+        row = np.cumsum(starts_row, dtype=np.int64) - 1
+        needs = distinct(row * self.n_items + self.orders.item)
         return Demands(
             starts=np.searchsorted(needs, np.arange(starts_row.sum() + 1) * self.n_items),
             items=(needs % self.n_items).astype(np.int32),

@@ -29,8 +29,8 @@ def why_no_sets(brief: Brief) -> str:
     tries += ["a longer --time-limit"] if brief.settings.time_limit else []
     tries += ["--method search"] if brief.settings.method not in ("search", "exact") else []
     return (
-        f"No set pays: under the {profile} profile a line saves at most {per_line / costs.scale:g} and opening a "
-        f"set costs {coefficients.open_set:g}, so a set needs at least {lines} lines that are ordered together"
-        f"{f' for {least} patients' if least > 1 else ''}, and none was found. "
+        f"No set pays: under the {profile} profile a line saves at most {per_line / costs.scale:g} and "
+        f"opening a set costs {coefficients.open_set:g}, so a set needs at least {lines} lines that are "
+        f"ordered together{f' for {least} patients' if least > 1 else ''}, and none was found. "
         f"Try {', '.join(tries[:-1])} or {tries[-1]}."
     )

@@ -14,7 +14,7 @@ from fhir_orderset.solvers.problem import Solution
 
 
 def held_out(brief: Brief, tried: Sequence[Solution], audited: Audit | None) -> HeldOut:
-    """`tried` holds the solutions of `brief.trials`. Decisions apply to their sets as to the proposed ones."""
+    """`tried` holds the solutions of `brief.trials`. Decisions apply to their sets too."""
     demands, costs, seed = brief.problem.demands, brief.problem.costs, brief.settings.seed
     fitted = [
         list(honour(brief, trial, {str(n): one for n, one in enumerate(solution.sets)}).values())

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from fhir_orderset.compiling import inlined, kernel
+from fhir_orderset.compiling import as_int, inlined, kernel
 from fhir_orderset.demand.matrix import Demands
 from fhir_orderset.workload.catalogue import Catalogue, new_catalogue, shortlist
 from fhir_orderset.workload.choice import (
@@ -92,7 +92,7 @@ def _try_edits(
                 for new in range(3):
                     if_unneeded[number, old, new] += _repriced(costs, old, new, without, with_it) - best
             for place in range(len(needs)):
-                old = np.int64(states[number, needs[place]])
+                old = as_int(states[number, needs[place]])
                 for new in range(3):
                     alone = catalogue.alone[number] + line_saving(costs, new) - line_saving(costs, old)
                     after = best if new == old else without

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from fhir_orderset.compiling import kernel, popcount
+from fhir_orderset.compiling import as_int, kernel, popcount
 from fhir_orderset.demand.matrix import Demands
 from fhir_orderset.workload.catalogue import Catalogue, new_catalogue, shortlist
 from fhir_orderset.workload.choice import Chooser, choose, new_chooser
@@ -29,7 +29,7 @@ class Score:
 
     @cached_property
     def per_demand(self) -> NDArray[np.int64]:
-        return self.actions @ np.array(self.costs[: len(TERMS)], np.int64)
+        return np.asarray(self.actions @ np.array(self.costs[: len(TERMS)]), np.int64)
 
     @property
     def workload(self) -> int:
@@ -37,7 +37,7 @@ class Score:
 
     def openers(self, number: int) -> NDArray[np.int64]:
         """The demands for which a set is opened."""
-        return self.openings[self.openings[:, 1] == number, 0]
+        return np.asarray(self.openings[self.openings[:, 1] == number, 0])
 
 
 def score(demands: Demands, sets: Sequence[OrderSet], costs: Costs) -> Score:
@@ -86,7 +86,7 @@ def _use_sets(
         needs, taken = items[starts[demand] : starts[demand + 1]], actions[demand]
         words = len(needs) // 64 + 1
         choose(
-            chooser, costs, shortlist(catalogue, chooser, costs, needs, intervals[demand], np.int64(0)), words
+            chooser, costs, shortlist(catalogue, chooser, costs, needs, intervals[demand], as_int(0)), words
         )
         taken[OPEN_SET] = chooser.chosen[0]
         for rank in range(1, chooser.chosen[0] + 1):

@@ -46,13 +46,14 @@ def solve(programs: Sequence[Program], limits: Limits, tell: Callable[[Report], 
         found = event.data_out
         tell(Report(sets_in(found.mip_solution), step * round(found.objective_function_value)))
 
+    told = began
+
     def tell_bound(event: Any) -> None:
         nonlocal told
         if time.monotonic() - told > SECONDS_BETWEEN_BOUNDS:
             told = time.monotonic()
             tell(Report(bound=proven(event.data_out.mip_dual_bound)))
 
-    told = began
     highs.cbMipImprovingSolution.subscribe(tell_solution)
     highs.cbMipInterrupt.subscribe(tell_bound)
     highs.run()

@@ -39,13 +39,13 @@ def solve_whole(problem: Problem, limits: Limits) -> Solution:
     """All intervals in one program: equations 1-20."""
     began = time.time()
     programs = [program for found, _ in interval_models(problem, limits).values() for program in found]
-    return _solution(solve_models({None: (programs, problem.demands)} if programs else {}, limits, began))
+    return solution_of(solve_models({None: (programs, problem.demands)} if programs else {}, limits, began))
 
 
 def solve_mip(problem: Problem, limits: Limits) -> Solution:
     """One program for each interval: equations 22-41 and algorithm 1."""
     began = time.time()
-    return _solution(solve_models(interval_models(problem, limits), limits, began))
+    return solution_of(solve_models(interval_models(problem, limits), limits, began))
 
 
 def solve_kmeans(problem: Problem, limits: Limits) -> Solution:
@@ -53,7 +53,7 @@ def solve_kmeans(problem: Problem, limits: Limits) -> Solution:
     began = time.time()
     outcomes = solve_models(interval_models(problem, limits, clustered=True), limits, began)
     # Other on lines may do better than any bound of these programs.
-    return replace(_solution(outcomes), bounds={})
+    return replace(solution_of(outcomes), bounds={})
 
 
 def interval_models(problem: Problem, limits: Limits, clustered: bool = False) -> Models:
@@ -134,7 +134,7 @@ def _too_large(programs: Sequence[Program], room: int) -> InputError:
     )
 
 
-def _solution(outcomes: dict[int | None, Outcome]) -> Solution:
+def solution_of(outcomes: dict[int | None, Outcome]) -> Solution:
     return Solution(
         [order_set for outcome in outcomes.values() for order_set in outcome.sets],
         {key: outcome.bound for key, outcome in outcomes.items() if outcome.bound is not None},

@@ -55,7 +55,7 @@ def reports(programs: Sequence[Program], limits: Limits) -> Generator[Report, No
     except (EOFError, OSError, pickle.UnpicklingError):
         if not late.is_set():
             raise OrdersetError(
-                "The solver's process ended early, most likely for lack of memory; use --method search or exact."
+                "The solver ended early, most likely for lack of memory; use --method search or exact."
             ) from None
         yield Report(stopped="time limit")
     finally:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fhir_orderset.compiling import inlined, inner, kernel
+from fhir_orderset.compiling import as_bool, inlined, inner, kernel
 from fhir_orderset.solvers.search.descent import descend
 from fhir_orderset.solvers.search.instance import Instance, to_lines, to_sets
 from fhir_orderset.solvers.search.moves import FROM_NEIGHBOURS, FROM_POOL, chance, pick, shake, weakest_set
@@ -46,7 +46,7 @@ def run_chain(instance: Instance, chain: Chain, interval: int | None) -> Member:
     best, pool = np.zeros_like(held), to_lines(instance, chain.pool, len(chain.pool))
     costs = instance.costs
     one_use = (costs.a_la_carte - min(costs.confirm_on, costs.tick)) * float(instance.weight.mean())
-    work = chain.work if chain.seconds is None else min(chain.seconds, 0.2) * WORK_PER_SECOND
+    work = chain.work if chain.seconds is None else min(max(chain.seconds, 1e-3), 0.2) * WORK_PER_SECOND
     value, spent = 0, 0.0
     while spent < 1:
         heat = FIRST_HEAT * (LAST_HEAT / FIRST_HEAT) ** spent * math.sqrt(value * one_use / instance.max_sets)
@@ -77,7 +77,7 @@ def _anneal(
         bar = -np.inf if starting else state.tally[VALUE] + heat * math.log(1 - chance(state))
         if not starting:
             _try_a_move(instance, state, pool)
-        starting = np.bool_(False)
+        starting = as_bool(False)
         if descend(instance, state) and state.tally[VALUE] >= bar:
             _copy(state.lines, held)
             if state.tally[VALUE] > best_value:

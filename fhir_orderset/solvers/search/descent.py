@@ -1,8 +1,6 @@
 """The descent: fit each set to those who open it, and let them choose again, until nothing moves."""
 
-import numpy as np
-
-from fhir_orderset.compiling import inlined, inner
+from fhir_orderset.compiling import as_bool, as_int, inlined, inner
 from fhir_orderset.solvers.search.instance import Instance
 from fhir_orderset.solvers.search.state import GROUP_SIZE, WORK, State, reopen, set_line
 from fhir_orderset.workload.choice import NONE, OFF, ON, line_saving
@@ -23,7 +21,7 @@ def descend(instance: Instance, state: State) -> bool:
             if state.stale[number]:
                 state.stale[number] = False
                 gather_openers(state, number)
-                fit(instance, state, number, np.bool_(True), instance.min_patients, 1.0)
+                fit(instance, state, number, as_bool(True), instance.min_patients, 1.0)
                 if state.edited[number]:
                     reopen(instance, state)
                     moved = True
@@ -86,7 +84,7 @@ def _vote(instance: Instance, state: State, number: int, demand: int, beside: bo
         if beside and place & 63 == 0:
             word, other_off, other_on = instance.first_word[demand] + (place >> 6), 0, 0
             for other in range(len(state.burden)):
-                open_too = -np.int64(state.opened[other, demand] & (other != number))
+                open_too = -as_int(state.opened[other, demand] & (other != number))
                 other_off |= state.masks[word, other, 0] & open_too
                 other_on |= state.masks[word, other, 1] & open_too
         is_off, is_on = (other_off >> (place & 63)) & 1, (other_on >> (place & 63)) & 1

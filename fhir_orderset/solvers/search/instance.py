@@ -14,7 +14,7 @@ from fhir_orderset.workload.profiles import Costs
 FULL_WEIGHT = 16
 
 TOLL_IN_USES = 1.5
-"""Under shrinkage a line must save as much as this many uses of it do. Held-out savings are flat from 1 to 2."""
+"""Under shrinkage a line must save this many times what one use of it does. From 1 to 2 do equally well."""
 
 
 class Instance(NamedTuple):
@@ -82,7 +82,7 @@ def _weights(demands: Demands) -> NDArray[np.int64]:
     cells = demands.patient.astype(np.int64) * demands.n_intervals + demands.interval
     patients = int(demands.patient.max(initial=0)) + 1
     stays = np.bincount(cells, minlength=patients * demands.n_intervals).reshape(patients, -1).max(axis=1)
-    return np.ceil(FULL_WEIGHT / np.sqrt(stays[demands.patient])).astype(np.int64)
+    return np.asarray(np.ceil(FULL_WEIGHT / np.sqrt(stays[demands.patient])), np.int64)
 
 
 def to_sets(instance: Instance, lines: NDArray[np.int8], interval: int | None) -> list[OrderSet]:

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from fhir_orderset.compiling import inlined, inner
+from fhir_orderset.compiling import as_int, inlined, inner
 from fhir_orderset.solvers.search.descent import fit, gather_openers
 from fhir_orderset.solvers.search.instance import Instance
 from fhir_orderset.solvers.search.state import GROUP_SIZE, RANDOM, WORK, State, set_line, set_lines
@@ -49,7 +49,7 @@ def shake(instance: Instance, state: State, number: int, move: int, pool: NDArra
             _recruit(instance, state, number)
         else:
             beside, caution = chance(state) < 0.7, 0.5 + chance(state)
-    fit(instance, state, number, beside, np.int64(1), caution)
+    fit(instance, state, number, beside, as_int(1), caution)
 
 
 @inlined
@@ -76,7 +76,7 @@ def weakest_set(state: State) -> int:
 @inlined
 def _some_item(instance: Instance, state: State, demand: int) -> int:
     first = instance.starts[demand]
-    return np.int64(instance.items[first + pick(state, instance.starts[demand + 1] - first)])
+    return as_int(instance.items[first + pick(state, instance.starts[demand + 1] - first)])
 
 
 @inlined
@@ -136,7 +136,7 @@ def _recruit(instance: Instance, state: State, number: int) -> None:
 
 @inner
 def _gather_likest(state: State, count: int) -> None:
-    """Group the `count` demands of highest finite likeness and all that reach them, and clear the likeness."""
+    """Group the `count` demands of highest finite likeness and all that reach them. Clears the likeness."""
     likeness, top, held = state.likeness, state.group, 0
     for demand in range(len(likeness)):
         if 0 < likeness[demand] < np.inf and (held < count or likeness[demand] > likeness[top[held - 1]]):

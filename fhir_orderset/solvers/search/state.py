@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fhir_orderset.compiling import inlined, inner
+from fhir_orderset.compiling import as_int, inlined, inner
 from fhir_orderset.solvers.search.instance import Instance
 from fhir_orderset.workload.choice import NONE, Chooser, choose, line_burden, line_saving, new_chooser, offer
 
@@ -71,7 +71,7 @@ def new_state(instance: Instance, seed: int) -> State:
 
 @inner
 def set_line(instance: Instance, state: State, number: int, item: int, new: int) -> None:
-    costs, old = instance.costs, np.int64(state.lines[number, item])
+    costs, old = instance.costs, as_int(state.lines[number, item])
     heavier = line_burden(costs, new) - line_burden(costs, old)
     step = heavier + line_saving(costs, new) - line_saving(costs, old)
     first, last = instance.column_starts[item], instance.column_starts[item + 1]
@@ -94,7 +94,7 @@ def set_lines(instance: Instance, state: State, number: int, lines: NDArray[np.i
     held = state.lines[number]
     for item in range(len(lines)):
         if held[item] != lines[item]:
-            set_line(instance, state, number, item, np.int64(lines[item]))
+            set_line(instance, state, number, item, as_int(lines[item]))
     state.tally[WORK] += len(lines) // 2
 
 
@@ -117,7 +117,7 @@ def reopen(instance: Instance, state: State) -> None:
 
 @inlined
 def _choose_for(instance: Instance, state: State, demand: int) -> None:
-    chooser, count, were_open = state.chooser, np.int64(0), 0
+    chooser, count, were_open = state.chooser, as_int(0), 0
     for number in range(len(state.burden)):
         state.candidates[count] = number
         count += state.hits[number, demand] > state.burden[number]
