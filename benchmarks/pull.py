@@ -89,7 +89,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--stays", type=int, default=300, help="the size of the simulated ward")
     parser.add_argument("--folder", type=Path, help="load this folder of NDJSON instead of the ward")
-    parser.add_argument("--base", help="use this loaded partition of a running sandbox instead")
+    parser.add_argument("--base", help="use this base URL of a sandbox that is already loaded")
     parser.add_argument("--ways", nargs="+", default=["search", "patients", "export"])
     parser.add_argument("--repeats", type=int, default=3)
     options = parser.parse_args()

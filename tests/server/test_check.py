@@ -47,6 +47,7 @@ def test_the_target_is_checked_with_its_own_credentials(server):
     found = check(server, publish=f"{server.url}/", source={"token": "ours"}, target={"token": "theirs"})
     assert found["Sign-in"] == "bearer token"
     assert {request.headers["Authorization"] for request in server.requests} == {"Bearer theirs"}
+    assert {request.path for request in server.requests} == {"metadata", "PlanDefinition"}
 
 
 def test_refused_credentials_fail_the_check(server):

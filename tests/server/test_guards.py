@@ -63,6 +63,15 @@ def test_a_silent_server_times_out(server, pull):
     over.set()
 
 
+def test_a_refusal_after_a_redirect_says_that_the_credentials_stayed_behind(server, serve, pull):
+    moved = serve()
+    moved.fault = lambda request: Reply(status=401)
+    server.fault = lambda request: Reply(status=301, headers={"Location": f"{moved.url}/metadata"})
+    with pytest.raises(InputError, match=f"redirects to {moved.origin}.*no credentials are sent"):
+        pull(source={"token": "s3cret"})
+    assert {request.headers["Authorization"] for request in moved.requests} == {None}
+
+
 def test_endless_redirects_are_a_server_fault(server, pull):
     server.fault = lambda request: Reply(status=302, headers={"Location": "metadata"})
     with pytest.raises(ServerError, match="redirected more than"):

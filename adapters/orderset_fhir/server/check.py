@@ -1,5 +1,7 @@
 """What a server and the credentials allow. Nothing is written, and no export is started."""
 
+from collections.abc import Iterator
+
 from fhir_orderset.errors import InputError
 from fhir_orderset.settings import Settings
 from orderset_fhir.server.client import Client
@@ -19,36 +21,39 @@ def findings(client: Client, settings: Settings) -> list[tuple[str, str]]:
     ]
     if client.sign_in.granted:
         found.append(("Scopes granted", client.sign_in.granted))
-    patient = None
-    if scope.group or scope.listed:
-        try:
-            patients = scope.patients() or frozenset()
-        except InputError as error:
-            found.append(("Patients", str(error)))
-        else:
-            found.append(("Patients", f"{len(patients):,} in the {'Group' if scope.group else 'list'}"))
-            patient = min(patients)
-    found += [(kind, _searching(client, scope, kind, patient)) for kind in scope.wanted]
-    exports = [
-        name
-        for name, group in (("the whole server", False), ("a Group", True))
-        if capabilities.exports(group)
-    ]
-    found.append(("Bulk Data", f"offered for {' and '.join(exports)}" if exports else "not offered"))
+    if client.access.role == "source":
+        found += _pulling(client, scope, settings)
+    else:
+        found.append(("PlanDefinition", _searching(client, scope, "PlanDefinition", None)))
     writable = "update" in capabilities.interactions("PlanDefinition")
-    found.append(
-        ("Publishing", "offered; not tried" if writable else "not offered; use drafts/ or build.xlsx")
-    )
+    return [
+        *found,
+        ("Publishing", "offered; not tried" if writable else "not offered; use drafts/ or build.xlsx"),
+    ]
+
+
+def _pulling(client: Client, scope: Scope, settings: Settings) -> Iterator[tuple[str, str]]:
+    patient = None
+    try:
+        if patients := scope.patients():
+            yield "Patients", f"{len(patients):,} in the {'Group' if scope.group else 'list'}"
+            patient = min(patients)
+    except InputError as error:
+        yield "Patients", str(error)
+    for kind in scope.wanted:
+        yield kind, _searching(client, scope, kind, patient)
+    levels = (("the whole server", False), ("a Group", True))
+    exports = [name for name, group in levels if client.capabilities.exports(group)]
+    yield "Bulk Data", f"offered for {' and '.join(exports)}" if exports else "not offered"
     try:
         way = choose_way(client, scope, settings)
-        found.append(("Pull", f"{NAMES[way]} (--pull {way})"))
+        yield "Pull", f"{NAMES[way]} (--pull {way})"
     except NoWayError as error:
-        found.append(("Pull", f"none. {error}"))
-    return found
+        yield "Pull", f"none. {error}"
 
 
 def _searching(client: Client, scope: Scope, kind: str, patient: str | None) -> str:
-    if kind not in scope.kinds:
+    if not client.capabilities.serves(kind):
         return "not offered"
     if kind == "Medication" and "search-type" not in client.capabilities.interactions(kind):
         return "read by id"

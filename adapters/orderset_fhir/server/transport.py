@@ -151,6 +151,9 @@ class Transport:
             raise self._network_fault(call, error) from None
         if answer.status in PASSING_STATUSES:
             raise PassingFaultError(self.said(answer), answer)
+        if answer.status in (401, 403) and origin(response.url) != origin(call.url):
+            elsewhere = self.mask.url(response.url)
+            raise self.refusal(answer, f"it redirects to {elsewhere}, where no credentials are sent")
         raise self.refusal(answer)
 
     def _follow(self, call: Call) -> requests.Response:
