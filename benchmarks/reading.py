@@ -5,20 +5,13 @@ python -m benchmarks.reading --stays 50000
 
 import argparse
 import json
-import multiprocessing
 import tempfile
-import threading
-import time
-from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
-from contextlib import suppress
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import msgspec
-import psutil
 
+from benchmarks.meter import apart, measure
 from fhir_orderset import tasks
 from fhir_orderset.plugins import ward_writer
 from fhir_orderset.settings import Settings
@@ -42,44 +35,6 @@ def bare_loop(parser: str, files: list[Path]) -> int:
 def read(jobs: int | None, files: list[Path]) -> int:
     with tasks.workers(jobs):
         return read_files(files, Settings()).orders_read
-
-
-def measure(work: Callable[[], int]) -> tuple[int, float, float, int]:
-    """The orders read, wall and CPU seconds, and the peak memory of this process and its children."""
-    me, done, peak, children_cpu = psutil.Process(), threading.Event(), 0, {}
-
-    def sample() -> None:
-        nonlocal peak
-        resident = me.memory_info().rss
-        for child in me.children(recursive=True):
-            with suppress(psutil.Error):
-                resident += child.memory_info().rss
-                children_cpu[child.pid] = sum(child.cpu_times()[:2])
-        peak = max(peak, resident)
-
-    def watch() -> None:
-        while not done.wait(0.1):
-            sample()
-
-    watcher = threading.Thread(target=watch)
-    watcher.start()
-    began, cpu_began = time.perf_counter(), time.thread_time()
-    try:
-        orders = work()
-        wall, cpu = time.perf_counter() - began, time.thread_time() - cpu_began
-    finally:
-        done.set()
-        watcher.join()
-    sample()
-    for worker in multiprocessing.active_children():  # joblib keeps its workers for minutes.
-        worker.terminate()
-    return orders, wall, cpu + sum(children_cpu.values()), peak
-
-
-def apart(function: Callable[..., Any], *arguments: Any) -> Any:
-    """In a new process, so that no run inherits another's memory or warm workers."""
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(function, *arguments).result()
 
 
 def main() -> None:

@@ -9,7 +9,7 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
-from benchmarks.reading import apart, measure
+from benchmarks.meter import apart, measure
 from fhir_orderset.plugins import ward_writer
 from fhir_orderset.settings import Settings
 from fhir_orderset.ward import simulate

@@ -1,10 +1,9 @@
-"""How hot loops are compiled.
+"""How hot loops are compiled. A kernel may call only what is in its own folder or in `workload/`."""
 
-Numba notices edits only to a kernel's own file. After editing a function that kernels in other files
-call, delete the `*.nbi` and `*.nbc` files; the test suite does so by itself.
-"""
-
+import hashlib
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -16,11 +15,21 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 def kernel(function: Function) -> Function:
     """Compile on first call, cache on disk, and release the GIL so that threads use every core."""
+    # Numba notices changes only to a kernel's own file, so after an upgrade or an edit it would go on
+    # running the old code of all that the kernel calls. A new name gets a new place in its cache.
+    function.__qualname__ += f"_{_digest_of_sources(Path(function.__code__.co_filename).parent)}"
     options = {"nogil": True, "error_model": "numpy"}
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # No cache folder is writable, as in a read-only container.
         return cast(Function, numba.njit(**options)(function))
+
+
+@cache
+def _digest_of_sources(folder: Path) -> str:
+    here = Path(__file__)
+    sources = [here, *sorted(here.parent.glob("workload/*.py")), *sorted(folder.glob("*.py"))]
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:8]
 
 
 _INNER = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}

@@ -96,7 +96,7 @@ def revising(current, *edits, name="revision", never_ordered=(), **more):
         for rank, (action, edited) in enumerate(edits, 1)
     ]
     revised = RevisedSet(id=name, title=current.title, predecessor=current.id, document=current.document)
-    revision = Revision(basis="best_use", workload=1, saving=1, edits=ranked, sets=[revised])
+    revision = Revision(workload=1, saving=1, edits=ranked, sets=[revised])
     return result(cohort(current=Current(sets=[audit]), revision=revision), **more)
 
 

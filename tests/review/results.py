@@ -131,7 +131,6 @@ def cohort_with_current(**changes):
     )
     croup = AuditedSet(id="urn:sets/croup", title="Croup pathway", unused=True, lines=[kept])
     revision = Revision(
-        basis="as_used",
         workload=7000.0,
         saving=500.0,
         held_out=estimate(0.06),

@@ -96,7 +96,7 @@ def test_a_revision_shows_its_difference_from_the_current_set():
     for edit in ("Ipratropium 1. Add", "Theophylline 2. Remove", "Oxygen 3. Change to pre-ticked"):
         assert edit in text
     assert "2 lines with no change" in text
-    assert "against your sets as they are used today" in text
+    assert "against your sets at their best use" in text
 
 
 def test_the_audit_names_findings_unmatched_lines_and_unused_sets():

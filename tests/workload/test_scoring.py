@@ -48,7 +48,8 @@ def test_every_action_is_counted_under_its_term():
     sets = [OrderSet((0, 1, 2, 3, 20), (4, 21)), OrderSet((3, 5, 6, 7))]
     use = score(Demands.of([range(9)]), sets, SECONDS)
     assert dict(zip(TERMS, use.actions[0], strict=True)) == {
-        "a_la_carte": 1, "open_set": 2, "untick": 1, "duplicate": 1, "confirm_on": 7, "confirm_off": 1, "tick": 1,
+        "a_la_carte": 1, "open_set": 2, "untick": 1, "duplicate": 1,
+        "confirm_on": 7, "confirm_off": 1, "tick": 1,
     }  # fmt: skip
 
 
