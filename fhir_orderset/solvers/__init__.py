@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from fhir_orderset.progress import Step
+from fhir_orderset.progress import Step, log
 from fhir_orderset.settings import Method
 from fhir_orderset.solvers.problem import Limits, Problem, Solution
 from fhir_orderset.solvers.search import search_all
@@ -12,6 +12,9 @@ from fhir_orderset.workload.support import supported
 
 SHARE_FOR_TRIALS = 0.15
 """The part of `exact`'s time that goes to the fits behind the held-out figure, which need no proof."""
+
+SECONDS_FOR_KMEANS = 120.0
+"""Choosing off lines makes its program nearly as hard as the whole one, and a heuristic must end."""
 
 
 def solve(problem: Problem, method: Method, limits: Limits) -> Solution:
@@ -29,6 +32,8 @@ def solve_all(
 ) -> tuple[list[Solution], list[Solution]]:
     """Solve a run's problems, and its `trials` on part of the patients, within one time limit."""
     began, everything = time.perf_counter(), [*problems, *trials]
+    if limits.seconds is None and method not in ("search", "exact"):
+        limits = _without_time_limit(problems, method, limits)
     with Step("Finding order sets") as step:
         if method == "search":
             solutions = search_all(everything, limits, step)
@@ -41,6 +46,15 @@ def solve_all(
             # The trials go first, so that what time they leave goes to the sets that are proposed.
             solutions = _in_turn(everything[::-1], method, limits, began, step)[::-1]
     return solutions[: len(problems)], solutions[len(problems) :]
+
+
+def _without_time_limit(problems: Sequence[Problem], method: Method, limits: Limits) -> Limits:
+    if method != "kmeans" or limits.as_printed:
+        log.info("With no --time-limit the programs run to a proof, which on real orders can take days.")
+    elif any(problem.costs.tick < problem.costs.a_la_carte for problem in problems):
+        log.info("K-means gets %g s to choose off lines; --time-limit changes that.", SECONDS_FOR_KMEANS)
+        return replace(limits, seconds=SECONDS_FOR_KMEANS)
+    return limits
 
 
 def _in_turn(
