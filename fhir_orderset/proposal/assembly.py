@@ -78,6 +78,11 @@ def _cohort(brief: Brief, solution: Solution, tried: Sequence[Solution], previou
         notes.append("There are too few patients to hold any out, so there is no saving on new patients.")
     if audited and not audited.as_used:
         notes.append("No order names one of the current sets, so their workload is given at best use alone.")
+    if audited and sets and audited.best_use.workload < use.workload and not settings.revise:
+        notes.append(
+            "At best use the current sets cost less than the proposed ones would in their place. "
+            "Try --revise 10 for edits to them, more --sets, or cohorts."
+        )
     if count := overruled(brief, sets, decisions):
         notes.append(
             f"Decisions not honoured, since a guard rail or --min-patients forbids the line: {count}."
