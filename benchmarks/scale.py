@@ -66,9 +66,7 @@ def main() -> None:
     parser.add_argument("--longer", type=int, default=20, help="how many times as long the long search is")
     options, first = parser.parse_args(), {}
     compile_kernels()
-    report.header(
-        ["Form"], ["Stays", "Orders", "Seconds", "Times the first", "Peak MB", "Held-out saving"]
-    )
+    report.header(["Form"], ["Stays", "Orders", "Seconds", "Times the first", "Peak MB", "Held-out saving"])
     with tempfile.TemporaryDirectory() as scratch:
         for stays in options.stays:
             folder = Path(scratch, str(stays))

@@ -9,8 +9,7 @@ from fhir_orderset import folder
 from fhir_orderset.errors import InputError
 from fhir_orderset.job import PAGE_FILE, read_study, working_in
 from fhir_orderset.kernels import compile_kernels
-from fhir_orderset.progress import log
-from fhir_orderset.proposal import propose
+from fhir_orderset.proposal import propose_each
 from fhir_orderset.result import Cohort, Effort, Gap, HeldOut, Input, Interval, Result
 from fhir_orderset.review.page import render_page
 from fhir_orderset.settings import Method, Settings
@@ -82,12 +81,11 @@ def compare(
     with working_in(out, settings):
         study = read_study(source, out, settings)
         compile_kernels(exact=any(cell.method == "exact" for cell in cells))
-        results = []
-        for number, cell in enumerate(cells, 1):
-            log.info("Row %d of %d: %s with at most %d sets", number, len(cells), cell.method, cell.max_sets)
-            seconds = SECONDS_FOR_A_ROW.get(cell.method)
-            seconds = settings.time_limit / len(cells) if settings.time_limit else seconds
-            results.append(propose(study, cell.model_copy(update={"time_limit": seconds})))
+        share = settings.time_limit and settings.time_limit / len(cells)
+        limited = [
+            c.model_copy(update={"time_limit": share or SECONDS_FOR_A_ROW.get(c.method)}) for c in cells
+        ]
+        results = propose_each(study, limited)
         comparison = Comparison(
             simulated=study.simulated,
             min_patients=settings.min_patients,

@@ -10,7 +10,7 @@ from fhir_orderset.demand.study import Study, new_study
 from fhir_orderset.errors import InputError
 from fhir_orderset.kernels import compile_kernels
 from fhir_orderset.progress import Step
-from fhir_orderset.proposal import propose
+from fhir_orderset.proposal import propose, propose_each
 from fhir_orderset.result import Result
 from fhir_orderset.review.decisions import read_decisions
 from fhir_orderset.review.page import render_page
@@ -39,7 +39,7 @@ def run_beside(source: str | Path, out: Path, settings: Settings, others: Sequen
         study = read_study(source, out, settings)
         compile_kernels(exact=settings.method == "exact")
         result = repeatable(propose(study, settings, decisions, previous), previous)
-        variants = [propose(study, other) for other in others]
+        variants = propose_each(study, others) if others else []
         with Step("Writing the drafts, the page and the workbook"):
             drafts = {
                 f"drafts/{name}": content

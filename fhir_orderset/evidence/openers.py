@@ -1,6 +1,7 @@
 """Those for whom one set is opened, and what they say about each of its lines."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -14,6 +15,7 @@ from fhir_orderset.result import Line
 from fhir_orderset.workload.choice import NONE, OFF, ON
 
 MAIN_SHARE_OF_OPENINGS = 0.9
+_ZERO = re.compile(r"0+([.,]0*)?(?![\d.,]|\s*-)")
 
 
 @dataclass(frozen=True)
@@ -90,4 +92,6 @@ class Openers:
         patients = count_patients(self.timeline.patient_of_stay[self._orders.stay[own]], dosage, len(dosages))
         if patients.max(initial=0) < self.min_patients:
             return None
-        return self.study.dosages[int(dosages[patients.argmax()])]
+        commonest = self.study.dosages[int(dosages[patients.argmax()])]
+        # EHRs write a dose of zero where it is set elsewhere, as for insulin on a sliding scale.
+        return replace(commonest, dose=None) if _ZERO.match(commonest.dose or "") else commonest

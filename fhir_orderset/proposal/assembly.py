@@ -58,6 +58,15 @@ def propose(
     )
 
 
+def propose_each(study: Study, variants: Sequence[Settings]) -> list[Result]:
+    results = []
+    with Step("Comparing profiles and methods", len(variants), alone=True) as step:
+        for settings in variants:
+            results.append(propose(study, settings))
+            step.advance()
+    return results
+
+
 def _cohort(brief: Brief, solution: Solution, tried: Sequence[Solution], previous: Result | None) -> Cohort:
     demands, costs, settings = brief.problem.demands, brief.problem.costs, brief.settings
     found = identify(brief, solution.sets, previous)

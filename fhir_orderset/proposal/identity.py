@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from itertools import count
 
@@ -48,9 +49,18 @@ def identify(brief: Brief, sets: Sequence[OrderSet], previous: Result | None) ->
     return {ids[number]: order_set for number, order_set in enumerate(sets)}
 
 
-def title(brief: Brief, lines: Sequence[Line], used_in: Sequence[int], taken: Iterable[str]) -> str:
-    """The hours and the lines that save most, with as many lines as it takes to tell it from the others."""
-    names = [_shortened(line.display) for line in sorted(lines, key=lambda line: -line.saving)]
+def title(
+    brief: Brief, lines: Sequence[Line], used_in: Sequence[int], listings: Counter[str], taken: Iterable[str]
+) -> str:
+    """The hours and the most telling lines, with as many as it takes to differ from the titles `taken`.
+
+    A line tells much if it saves much and its name fits, and little if `listings` has it in many sets.
+    """
+
+    def telling(line: Line) -> float:
+        return line.saving / listings[line.item] ** 2 / (1 + (len(line.display) > LONGEST_NAME_IN_A_TITLE))
+
+    names = [_shortened(line.display) for line in sorted(lines, key=telling, reverse=True)]
     cohort = f"{brief.name}: " if brief.cohort.selection.by or brief.settings.cohorts else ""
     when = _hours(brief.timeline.edges, used_in)
     titles = [

@@ -1,5 +1,6 @@
 """A method's sets as they are proposed: with decisions honoured, titled, and each line's evidence."""
 
+from collections import Counter
 from collections.abc import Mapping
 
 from fhir_orderset.evidence.openers import Openers
@@ -76,9 +77,11 @@ def proposed_sets(
             list(range(len(timeline.edges) - 1)) if order_set.interval is None else [order_set.interval]
         )
         used_in = openers.used_in() or offered_in
+        rivals = (other for other in sets.values() if other.interval == order_set.interval)
+        listings = Counter(key for other in rivals for key in _by_key(brief, other))
         proposed = ProposedSet(
             id=id_,
-            title=decisions[id_].title or title(brief, lines, used_in, (other.title for other in found)),
+            title=decisions[id_].title or title(brief, lines, used_in, listings, (s.title for s in found)),
             offered_in=offered_in,
             on=sorted(line.item for line in lines if line.on),
             off=sorted(line.item for line in lines if not line.on),

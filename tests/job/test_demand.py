@@ -102,6 +102,20 @@ def test_a_line_has_a_dosage_only_where_enough_people_share_all_of_it(run):
     assert open_.dosage is None
 
 
+@pytest.mark.parametrize(("dose", "kept"), [("0 UNIT", None), ("0.0 mg", None), ("0.05 mg", "0.05 mg")])
+def test_a_dose_of_zero_is_left_for_the_reviewer(run, dose, kept):
+    line = run(orders(range(6), "ab", dose=dose, route="SC")).cohorts[0].sets[0].lines[0]
+    assert (line.dosage.dose, line.dosage.route.label) == (kept, "SC")
+
+
+def test_a_title_leads_with_the_lines_that_other_sets_lack(run):
+    rows = orders(range(8), "abcuvw") + orders(range(8, 16), "abcxyz")
+    assert {s.title for s in run(rows, sets=2).cohorts[0].sets} == {
+        "u, v, w (first 1 h)",
+        "x, y, z (first 1 h)",
+    }
+
+
 @pytest.mark.parametrize(
     ("options", "names"),
     [

@@ -1,11 +1,10 @@
 import errno
 import json
 import os
-from pathlib import Path
 
 import pytest
 
-from fhir_orderset import InputError, read_result
+from fhir_orderset import InputError
 from fhir_orderset.result import Decisions
 from fhir_orderset.review.honouring import honoured
 from tests.command import current_sets, orders, outputs
@@ -79,12 +78,6 @@ def test_a_result_of_a_newer_format_is_neither_read_nor_replaced(run, tmp_path):
     (tmp_path / "out" / "result.json").write_text('{"format": 99}')
     with pytest.raises(InputError, match="format 99"):
         run(WEEK, out="out")
-
-
-def test_a_result_of_format_1_opens_whole():
-    folder = Path(__file__).parents[2] / "fixtures" / "formats" / "1"
-    stored = json.loads((folder / "result.json").read_bytes())
-    assert read_result(folder).model_dump(mode="json", exclude_unset=True) == stored
 
 
 def test_a_run_honours_decisions_and_reports_their_cost(run, tmp_path):

@@ -1,0 +1,45 @@
+"""What each released format stored must open whole. The samples are made-up orders, and never change."""
+
+import json
+import math
+import shutil
+from pathlib import Path
+
+import pytest
+
+from fhir_orderset import read_result
+from fhir_orderset.review.decisions import read_decisions
+from orderset_fhir.plans.mark import is_untouched, mark_of
+from orderset_fhir.server.spool import Spool
+
+
+@pytest.fixture(params=["1"])
+def stored(request):
+    return Path(__file__).parents[1] / "fixtures" / "formats" / request.param
+
+
+def test_a_result_opens_whole(stored):
+    written = json.loads((stored / "result.json").read_bytes())
+    assert read_result(stored).model_dump(mode="json", exclude_unset=True) == written
+
+
+@pytest.mark.parametrize("name", ["decisions.json", "build.xlsx"])
+def test_decisions_open_whole(stored, name):
+    (decided,) = read_decisions(stored / name).sets
+    assert (decided.title, decided.comment) == ("Admission, revised", "Agreed")
+    assert [(line.item, line.verdict, line.comment) for line in decided.lines] == [
+        ("senna", "reject", "Not routine")
+    ]
+
+
+def test_drafts_are_still_known_as_ours_and_untouched(stored):
+    drafts = [json.loads(path.read_bytes()) for path in (stored / "drafts").iterdir()]
+    assert sorted(mark_of(draft).revises for draft in drafts) == ["", "Admission"]
+    assert all(map(is_untouched, drafts))
+
+
+def test_an_unfinished_pull_resumes(stored, tmp_path):
+    spool = Spool(shutil.copytree(stored / "resume", tmp_path / "resume"))
+    assert spool.matches("sample", hours=math.inf)
+    ((entry, lines),) = spool.replay()
+    assert (entry.state, json.loads(lines)["id"]) == ({"done": True}, "sample")
