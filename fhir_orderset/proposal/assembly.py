@@ -42,6 +42,9 @@ def propose(
         notes.append(
             f"Decisions on cohorts that this run lacks were kept but not used: {', '.join(strangers)}."
         )
+    named = {line.item for entry in decisions.sets for line in entry.lines}
+    if unknown := named - {item.key for item in study.items}:
+        notes.append(f"Items with a decision that these orders lack, or spell otherwise: {len(unknown)}.")
     return Result(
         job=settings.name,
         simulated=study.simulated,
@@ -82,7 +85,9 @@ def _cohort(brief: Brief, solution: Solution, tried: Sequence[Solution], previou
 
     notes = list(brief.cohort.notes)
     if not sets:
-        notes.append("Reviewers rejected every line that was found." if found else why_no_sets(brief))
+        notes.append(
+            "Reviewers rejected every line that was found." if found else why_no_sets(brief, solution)
+        )
     if settings.validation != "off" and not tried:
         notes.append("There are too few patients to hold any out, so there is no saving on new patients.")
     if audited and not audited.as_used:

@@ -3,9 +3,10 @@
 import numpy as np
 
 from fhir_orderset.proposal.brief import Brief
+from fhir_orderset.solvers.problem import Solution
 
 
-def why_no_sets(brief: Brief) -> str:
+def why_no_sets(brief: Brief, solution: Solution) -> str:
     problem, (profile, coefficients) = brief.problem, brief.profile
     costs, least = problem.costs, problem.min_patients
     if problem.max_sets == 0:
@@ -21,13 +22,19 @@ def why_no_sets(brief: Brief) -> str:
             "No set pays: under these coefficients a line of a set costs as much as a search. "
             "Check that confirm_on or tick is below a_la_carte."
         )
+    by_program = brief.settings.method not in ("search", "exact")
+    if by_program and any(effort.stopped == "time limit" for effort in solution.efforts.values()):
+        return (
+            "No set was found before the integer program ran out of time, although some may pay. "
+            "Try a longer --time-limit, or --method search."
+        )
     lines = costs.open_set // per_line + 1
     tries = ["wider --intervals", "more stays"]
     tries += ["a lower --min-patients"] if least > 1 else []
     tries += ["--workload seconds"] if lines > 2 else []
     tries += ["looser rules"] if problem.never_on or problem.excluded or problem.max_lines else []
     tries += ["a longer --time-limit"] if brief.settings.time_limit else []
-    tries += ["--method search"] if brief.settings.method not in ("search", "exact") else []
+    tries += ["--method search"] if by_program else []
     return (
         f"No set pays: under the {profile} profile a line saves at most {per_line / costs.scale:g} and "
         f"opening a set costs {coefficients.open_set:g}, so a set needs at least {lines} lines that are "

@@ -105,6 +105,11 @@ def test_a_rejected_line_stays_out_even_when_the_sets_are_cut_anew(run, tmp_path
     assert [s.on for s in run(orders(range(8), "apq"), decisions=decisions).cohorts[0].sets] == [["p", "q"]]
 
 
+def test_a_decision_on_an_item_that_the_orders_lack_gets_a_warning(run, tmp_path):
+    decisions = decide(tmp_path, holding(run(WEEK), "a"), {"A": "reject", "b": "reject"})
+    assert run(WEEK, decisions=decisions).notes[-1].endswith("spell otherwise: 1.")
+
+
 def test_an_accepted_line_stays_although_it_no_longer_pays(run, tmp_path):
     decisions = decide(tmp_path, holding(run(WEEK), "a"), {"d": "accept"})
     later = orders(range(40), "abc") + orders(range(5), "d")
