@@ -4,7 +4,6 @@ python -m benchmarks.page --cohorts 20 --commands run compare
 """
 
 import argparse
-import json
 import shutil
 import statistics
 import subprocess
@@ -61,21 +60,21 @@ def main() -> None:
     options = parser.parse_args()
     chromium = shutil.which("chromium") or sys.exit("There is no chromium on PATH.")
 
-    print("| Command | Cohorts | Sets | Lines | Current sets | MB | First screen, s | A cohort's sets, s |")
-    print("|---|--:|--:|--:|--:|--:|--:|--:|")
+    print("| Command | Cohorts | Sets | Current sets | MB | First screen, s | A cohort's sets, s |")
+    print("|---|--:|--:|--:|--:|--:|--:|")
     with tempfile.TemporaryDirectory() as scratch, sync_playwright() as playwright:
         folder = (options.keep or Path(scratch)).resolve()
         ward = simulate(options.stays, services=options.cohorts, current_sets=options.current_sets)
         source = ward_writer("csv")(ward, folder / "ward")
         for command in options.commands:
             page = write_page(command, source, folder / command, options.time_limit)
-            cohorts = json.loads(page.with_name("result.json").read_bytes())["cohorts"]
-            sets = [each for cohort in cohorts for each in cohort["sets"]]
+            markup = page.read_text("utf-8")
+            cohorts, sets = markup.count('<div class="cohort"'), markup.count('data-kind="Proposed"')
             with playwright.chromium.launch(executable_path=chromium, args=FLAGS) as browser:
                 first = seconds_to_open(browser, page.as_uri(), options.repeats)
                 deep = seconds_to_open(browser, f"{page.as_uri()}#c0-sets", options.repeats)
             print(
-                f"| {command} | {len(cohorts)} | {len(sets)} | {sum(len(each['lines']) for each in sets):,} "
+                f"| {command} | {cohorts} | {sets} "
                 f"| {len(ward.sets)} | {page.stat().st_size / 1e6:.2f} | {first:.2f} | {deep:.2f} |"
             )
 

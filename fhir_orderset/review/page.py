@@ -25,6 +25,9 @@ from fhir_orderset.settings import Settings
 MOST_PLAIN_BYTES = 1_500_000
 """Past this size the audits and comparisons are compressed, and the browser unpacks those it shows."""
 
+MOST_COMPARED_LINES = 10_000
+"""Past this many, the sets that are only compared with name their lines and give no evidence for each."""
+
 _STYLES = ("page.css", "sets.css", "charts.css", "print.css")
 _SCRIPTS = ("dom.js", "ledger.js", "deciding.js", "minutes.js", "comparing.js", "search.js", "views.js")
 
@@ -44,6 +47,7 @@ def render_page(result: Result, variants: Sequence[Result] = ()) -> str:
     items = _Items()
     shared = {"result": result, "item_number": items}
     cohorts = [wording.Figures(cohort, result.min_patients) for cohort in result.cohorts]
+    compared_lines = sum(len(s.lines) for other in variants for cohort in other.cohorts for s in cohort.sets)
     views = [
         {
             name: _render(
@@ -52,6 +56,7 @@ def render_page(result: Result, variants: Sequence[Result] = ()) -> str:
                 key=f"c{index}",
                 figures=figures,
                 compared=comparisons(result, figures.cohort, variants),
+                terse=compared_lines > MOST_COMPARED_LINES,
             )
             for name in ("audit", "workload")
         }

@@ -90,6 +90,17 @@ def test_the_workload_view_switches_profile_sets_and_interval(show, monkeypatch,
     expect(sets.get_by_text("Theophylline")).to_be_visible()
 
 
+def test_a_large_comparison_names_the_lines_of_compared_sets_without_their_evidence(show, monkeypatch):
+    monkeypatch.setattr(page, "MOST_COMPARED_LINES", 0)
+    tab = show(result(), variants(), at="c0-workload")
+    sets = tab.locator(".browse:visible")
+    expect(sets.first.locator("table")).to_have_count(1)
+    tab.get_by_role("radio", name="K-means").check()
+    sets.locator("summary").click()
+    expect(sets.locator("dd")).to_have_text("Paracetamol")
+    expect(sets.locator("table")).to_have_count(0)
+
+
 def test_a_column_is_stacked_by_term_to_the_height_of_its_workload(show):
     tab = show(result(), at="c0-workload")
     column = tab.locator("[data-interval='0']:visible").first
