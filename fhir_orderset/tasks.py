@@ -63,6 +63,8 @@ def workers(jobs: int | None = None, cluster: str | None = None) -> Iterator[Non
         client = Client(cluster, timeout=10)
     except (OSError, ValueError):
         raise InputError("No Dask scheduler answers at the address given as --cluster.") from None
+    except TypeError:  # What Dask raises for want of certificates.
+        raise InputError("A tls:// address for --cluster needs certificates in Dask's own config.") from None
     with client:
         try:
             client.wait_for_workers(1, timeout=60)

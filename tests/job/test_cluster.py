@@ -1,3 +1,4 @@
+import socket
 import subprocess
 import sys
 import time
@@ -6,9 +7,10 @@ from contextlib import ExitStack
 import pytest
 from distributed import Client, LocalCluster
 
+from fhir_orderset import InputError
 from fhir_orderset.plugins import ward_writer
 from fhir_orderset.ward import simulate
-from tests.command import COMMAND, command, outputs
+from tests.command import COMMAND, command, orders, outputs
 
 
 @pytest.fixture
@@ -45,6 +47,14 @@ def is_searching(dask_scheduler, name):
     """Whether the worker has a task in hand, after the cluster has done enough of them to be past reading."""
     busy = any(worker.name == name and worker.processing for worker in dask_scheduler.workers.values())
     return busy and dask_scheduler.n_tasks > 30
+
+
+@pytest.mark.parametrize(("scheme", "message"), [("tls", "needs certificates"), ("tcp", "No Dask scheduler")])
+def test_a_cluster_that_cannot_be_joined_is_a_clear_error(run, scheme, message):
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        with pytest.raises(InputError, match=message):
+            run(orders(range(8), "ab"), cluster=f"{scheme}://127.0.0.1:{deaf.getsockname()[1]}")
 
 
 def test_a_cluster_gives_the_same_files_although_a_worker_is_killed(cluster, tmp_path):

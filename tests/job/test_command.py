@@ -40,17 +40,8 @@ def test_mimic_gives_the_known_demands_and_accounts_for_every_order(mimic):
     out, done = mimic
     result = result_of(out)
     (cohort,) = result["cohorts"]
-    assert [interval["demands"] for interval in cohort["intervals"]] == [
-        46,
-        90,
-        114,
-        108,
-        138,
-        216,
-        185,
-        167,
-        209,
-    ]
+    demands = [interval["demands"] for interval in cohort["intervals"]]
+    assert demands == [46, 90, 114, 108, 138, 216, 185, 167, 209]
     assert result["input"]["dropped"] == {"outside_intervals": 14_961}
     assert "14,961: outside intervals" in done.stdout
     assert sum(sum(i["terms"].values()) for i in cohort["intervals"]) == pytest.approx(cohort["workload"])
