@@ -55,7 +55,7 @@ def show(labels, problem, solution, seconds, sooner=None):
     )
 
 
-def run_all(labels: list[str], problem: Problem, limits: Limits) -> None:
+def run_all(labels: list[str], problem: Problem, limits: Limits, others: dict[str, str]) -> None:
     printed, began = replace(limits, as_printed=True), time.time()
     outcomes = solve_models(interval_models(problem, printed), printed, began)
     took, solution = time.time() - began, solution_of(outcomes)
@@ -63,7 +63,7 @@ def run_all(labels: list[str], problem: Problem, limits: Limits) -> None:
     ours = seconds_to_reach(problem, score(problem.demands, solution.sets, problem.costs).workload, took)
     sooner = f"{theirs:.1f} s / {ours:.3f} s = {theirs / ours:,.0f}" if ours and theirs else "no set to reach"
     show([*labels, "printed MIP"], problem, solution, took, sooner if ours else "not reached")
-    for name, method in OTHERS.items():
+    for name, method in others.items():
         began = time.time()
         solution = solve(problem, method, Limits() if method == "search" else limits)
         show([*labels, name], problem, solution, time.time() - began)
@@ -75,6 +75,7 @@ def main() -> None:
     parser.add_argument("--profiles", nargs="+", choices=PROFILES, default=list(PROFILES))
     parser.add_argument("--sets", type=int, default=5)
     parser.add_argument("--seconds", type=float, default=60, help="for each row but the search's")
+    parser.add_argument("--printed-only", action="store_true", help="leave out the other rows")
     options = parser.parse_args()
     compile_kernels(exact=True)
     figures = ["Workload", "Saving", "Variables", "Proven", "Seconds", "The search is sooner by"]
@@ -83,7 +84,9 @@ def main() -> None:
         demands = load(table)
         for profile in options.profiles:
             problem = Problem(demands, PROFILES[profile].scaled(), options.sets, per_interval=True)
-            run_all([table, profile], problem, Limits(options.seconds))
+            run_all(
+                [table, profile], problem, Limits(options.seconds), {} if options.printed_only else OTHERS
+            )
 
 
 if __name__ == "__main__":
