@@ -47,7 +47,8 @@ def of_result(result: Result, out: Path) -> Iterator[str]:
         lines = plural(sum(len(proposed.lines) for proposed in cohort.sets), "line")
         yield ""
         yield f"Cohort {cohort.name}: {sets} with {lines}, under the {cohort.profile} profile"
-        parts = _of_savings(cohort), _of_current(cohort), of_decisions(cohort), cohort.notes
+        savings = _of_savings(cohort) if result.max_sets else ()
+        parts = savings, _of_current(cohort), of_decisions(cohort), cohort.notes
         yield from (f"  {line}" for part in parts for line in part)
     yield ""
     yield f"Open {out / 'review.html'}. Beside it are result.json, build.xlsx and drafts/."

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from fhir_orderset.result import Cohort, Estimate
+from fhir_orderset.result import Cohort, Estimate, Revision
 from fhir_orderset.review.wording import Figures, number, share, spelt
 
 
@@ -64,6 +64,8 @@ def verdict(figures: Figures) -> tuple[str, str]:
     """A headline and the sentences under it."""
     cohort, noun = figures.cohort, figures.profile.noun
     found = savings(cohort)
+    if not cohort.sets and cohort.revision and cohort.revision.edits:
+        return _verdict_on_edits(cohort.revision, noun)
     if not cohort.sets or "no_sets" not in found:
         return "No order set is proposed", f"No set was found that would save {noun} for these patients."
     sets = spelt(len(cohort.sets), "draft order set")
@@ -94,4 +96,20 @@ def verdict(figures: Figures) -> tuple[str, str]:
     return (
         f"{sets} could cut {noun} by {share(first.share)}",
         f"That is about {amount} per stay, against {against}, {tested}.",
+    )
+
+
+def _verdict_on_edits(revision: Revision, noun: str) -> tuple[str, str]:
+    edits, unseen = f"{spelt(len(revision.edits), 'edit')} to your current sets", revision.held_out
+    if unseen is None:
+        saved = share(revision.saving / ((revision.workload + revision.saving) or 1))
+        return (
+            f"{edits} would have cut {noun} by {saved}",
+            "That is on past orders, with the sets at their best use. It was not tested on new patients.",
+        )
+    claim = f"could cut {noun} by {share(unseen.saving)}" if unseen.low > 0 else f"may not save {noun}"
+    return (
+        f"{edits} {claim}",
+        f"On patients whose orders were not used to choose the edits, the 95% range of the saving is "
+        f"{share(unseen.low)} to {share(unseen.high)}, with the sets at their best use.",
     )

@@ -139,3 +139,18 @@ def test_an_axis_holds_zero_and_every_value(values):
     assert 0 in axis.ticks
     assert 2 <= len(axis.ticks) <= 8
     assert all(-1e-6 <= axis.at(value) <= 100 + 1e-6 for value in values)
+
+
+@pytest.mark.parametrize(
+    ("unseen", "headline"),
+    [
+        (estimate(0.12), "could cut ordering time by 12%"),
+        (estimate(0.01), "may not save ordering time"),
+        (None, "would have cut ordering time by"),
+    ],
+)
+def test_with_edits_alone_the_headline_is_their_saving(unseen, headline):
+    revision = cohort_with_current().revision.model_copy(update={"held_out": unseen})
+    page = render_page(result(cohort_with_current(sets=[], revision=revision)))
+    assert f"to your current sets {headline}" in page
+    assert "No set was found" not in page
