@@ -13,6 +13,8 @@ from fhir_orderset.workload.profiles import PROFILES, Coefficients
 PAPER_EDGES = (-24.0, -4.45, -2.0, 0.0, 1.0, 2.0, 5.0, 10.0, 15.0, 24.0)
 
 Method = Literal["search", "exact", "mip", "mip-whole", "kmeans"]
+PROGRAM_METHODS: tuple[Method, ...] = ("mip", "mip-whole", "kmeans")
+"""The paper's methods, which solve integer programs."""
 Trait = Literal["diagnosis", "service", "class", "cohort"]
 Count = Annotated[int, Field(ge=1)]
 
@@ -169,7 +171,7 @@ class Settings(Priced):
 
     @property
     def sets_per_interval(self) -> bool:
-        return self.per_interval or self.method in ("mip", "mip-whole", "kmeans")
+        return self.per_interval or self.method in PROGRAM_METHODS
 
     @property
     def max_sets(self) -> int:

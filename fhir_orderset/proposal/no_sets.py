@@ -3,6 +3,7 @@
 import numpy as np
 
 from fhir_orderset.proposal.brief import Brief
+from fhir_orderset.settings import PROGRAM_METHODS
 from fhir_orderset.solvers.problem import Solution
 
 
@@ -22,7 +23,7 @@ def why_no_sets(brief: Brief, solution: Solution) -> str:
             "No set pays: under these coefficients a line of a set costs as much as a search. "
             "Check that confirm_on or tick is below a_la_carte."
         )
-    by_program = brief.settings.method not in ("search", "exact")
+    by_program = brief.settings.method in PROGRAM_METHODS
     if by_program and any(effort.stopped == "time limit" for effort in solution.efforts.values()):
         return (
             "No set was found before the integer program ran out of time, although some may pay. "

@@ -1,6 +1,6 @@
 """A method's sets as they are proposed: with decisions honoured, titled, and each line's evidence."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 
 from fhir_orderset.evidence.openers import Openers
@@ -65,6 +65,9 @@ def proposed_sets(
     entries = sorted(
         enumerate(sets.items()), key=lambda e: (e[1][1].interval or 0, savings.of_dropping[e[0]], e[1][1])
     )
+    listings_in: defaultdict[int | None, Counter[str]] = defaultdict(Counter)
+    for order_set in sets.values():
+        listings_in[order_set.interval].update(_by_key(brief, order_set).keys())
     found: list[ProposedSet] = []
     for number, (id_, order_set) in entries:
         openers = Openers(brief.study, timeline, use.openers(number), brief.settings.min_patients)
@@ -77,8 +80,7 @@ def proposed_sets(
             list(range(len(timeline.edges) - 1)) if order_set.interval is None else [order_set.interval]
         )
         used_in = openers.used_in() or offered_in
-        rivals = (other for other in sets.values() if other.interval == order_set.interval)
-        listings = Counter(key for other in rivals for key in _by_key(brief, other))
+        listings = listings_in[order_set.interval]
         proposed = ProposedSet(
             id=id_,
             title=decisions[id_].title or title(brief, lines, used_in, listings, (s.title for s in found)),

@@ -19,7 +19,7 @@ from fhir_orderset.result import Result
 from fhir_orderset.review import charts, layout, wording
 from fhir_orderset.review.agenda import agenda, edits_of, is_decided, predecessor, unedited_lines
 from fhir_orderset.review.choices import comparisons
-from fhir_orderset.review.savings import extremes, foremost, savings, verdict
+from fhir_orderset.review.savings import extremes, foremost, saved_by_edits, savings, verdict
 from fhir_orderset.settings import Settings
 
 MOST_PLAIN_BYTES = 1_500_000
@@ -130,6 +130,7 @@ def _environment() -> Environment:
         Axis=charts.Axis,
         stack=charts.stack,
         savings=savings,
+        saved_by_edits=saved_by_edits,
         foremost=foremost,
         extremes=extremes,
         verdict=verdict,

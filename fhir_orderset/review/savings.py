@@ -99,12 +99,16 @@ def verdict(figures: Figures) -> tuple[str, str]:
     )
 
 
+def saved_by_edits(revision: Revision) -> float:
+    """As a share of the workload before them, on the orders that they were chosen from."""
+    return revision.saving / ((revision.workload + revision.saving) or 1)
+
+
 def _verdict_on_edits(revision: Revision, noun: str) -> tuple[str, str]:
     edits, unseen = f"{spelt(len(revision.edits), 'edit')} to your current sets", revision.held_out
     if unseen is None:
-        saved = share(revision.saving / ((revision.workload + revision.saving) or 1))
         return (
-            f"{edits} would have cut {noun} by {saved}",
+            f"{edits} would have cut {noun} by {share(saved_by_edits(revision))}",
             "That is on past orders, with the sets at their best use. It was not tested on new patients.",
         )
     claim = f"could cut {noun} by {share(unseen.saving)}" if unseen.low > 0 else f"may not save {noun}"

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from fhir_orderset.progress import Step, log
-from fhir_orderset.settings import Method
+from fhir_orderset.settings import PROGRAM_METHODS, Method
 from fhir_orderset.solvers.problem import Limits, Problem, Solution
 from fhir_orderset.solvers.search import search_all
 from fhir_orderset.workload.support import supported
@@ -32,7 +32,7 @@ def solve_all(
 ) -> tuple[list[Solution], list[Solution]]:
     """Solve a run's problems, and its `trials` on part of the patients, within one time limit."""
     began, everything = time.perf_counter(), [*problems, *trials]
-    if limits.seconds is None and method not in ("search", "exact"):
+    if limits.seconds is None and method in PROGRAM_METHODS:
         limits = _without_time_limit(problems, method, limits)
     with Step("Finding order sets") as step:
         if method == "search":
