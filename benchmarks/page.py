@@ -13,6 +13,7 @@ from pathlib import Path
 
 from playwright.sync_api import Browser, sync_playwright
 
+from benchmarks.commands import COMMAND
 from fhir_orderset.plugins import ward_writer
 from fhir_orderset.ward import simulate
 
@@ -29,10 +30,9 @@ window.painted = new Promise((resolve) => {
 
 
 def write_page(command: str, source: Path, out: Path, time_limit: float) -> Path:
-    program = Path(sys.executable).with_name("fhir-orderset")
     options = ["--current", source.with_name("current-sets.csv"), "--split-by", "service", "--revise", "10"]
     limit = ["--time-limit", str(time_limit)]
-    subprocess.run([program, command, source, "--out", out, *options, *limit], check=True, stdout=sys.stderr)
+    subprocess.run([COMMAND, command, source, "--out", out, *options, *limit], check=True, stdout=sys.stderr)
     return out / "review.html"
 
 

@@ -11,9 +11,9 @@ COMMAND = str(Path(sys.executable).parent / "fhir-orderset")
 COLUMNS = ["encounter", "patient", "admitted", "ordered", "code"]
 
 
-def command(*arguments, status=0, **options):
+def command(*arguments, status=0, timeout=600, **options):
     done = subprocess.run(
-        [COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=600, **options
+        [COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=timeout, **options
     )
     assert done.returncode == status, done.stderr
     assert "Traceback" not in done.stderr

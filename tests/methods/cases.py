@@ -12,6 +12,10 @@ from fhir_orderset.workload.order_set import OrderSet
 from fhir_orderset.workload.profiles import Costs
 from tests import brute_force
 
+PAPERS_TEN_PATIENTS = Demands.of(
+    [range(6), [6, 7, 8], [9, 10], range(11, 15), [1, 15, 16], [17], [17], [17], range(18, 22), range(22, 33)]
+)
+
 
 @cache
 def small_problem(seed, per_interval=True):

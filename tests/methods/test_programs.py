@@ -19,7 +19,14 @@ from fhir_orderset.tasks import workers
 from fhir_orderset.workload.order_set import OrderSet
 from fhir_orderset.workload.profiles import PROFILES, Costs
 from tests import brute_force
-from tests.methods.cases import clustered_problem, every_set, optima, small_problem, workload
+from tests.methods.cases import (
+    PAPERS_TEN_PATIENTS,
+    clustered_problem,
+    every_set,
+    optima,
+    small_problem,
+    workload,
+)
 
 SECONDS, CLICKS, COGNITIVE = (PROFILES[name].scaled() for name in ("seconds", "clicks", "cognitive"))
 HARD = clustered_problem(0, SECONDS, 60, 40, 4, per_interval=True)
@@ -86,19 +93,7 @@ def test_a_third_copy_of_an_on_line_is_allowed_and_charged(as_printed):
 
 
 def test_the_papers_example_of_proposition_1_needs_no_variable():
-    rows = [
-        range(6),
-        [6, 7, 8],
-        [9, 10],
-        range(11, 15),
-        [1, 15, 16],
-        [17],
-        [17],
-        [17],
-        range(18, 22),
-        range(22, 33),
-    ]
-    solution = solve_mip(Problem(Demands.of(rows), COGNITIVE, 5, True), Limits())
+    solution = solve_mip(Problem(PAPERS_TEN_PATIENTS, COGNITIVE, 5, True), Limits())
     assert (solution.sets, solution.bounds, solution.efforts[0].variables) == ([], {0: 396}, 0)
 
 

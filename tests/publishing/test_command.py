@@ -2,27 +2,20 @@
 
 import json
 import subprocess
-import sys
 from collections import Counter
-from pathlib import Path
 
 import pytest
 import requests
 
 from fhir_orderset import plugins
 from fhir_orderset.ward import simulate
+from tests.command import COMMAND, command
 from tests.plans.results import activated
 from tests.publishing.faulty import running
 from tests.publishing.weeks import held
 from tests.shared_data import shared
 
-COMMAND = Path(sys.executable).with_name("fhir-orderset")
 QUICK = ["--validate", "off", "--jobs", "1"]
-
-
-def command(*arguments):
-    done = subprocess.run([COMMAND, *arguments], capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
 
 
 def drafts_in(folder):

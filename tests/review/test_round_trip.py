@@ -1,9 +1,6 @@
 """From a click or a cell to the next run's drafts, through the real command."""
 
 import json
-import subprocess
-import sys
-from pathlib import Path
 
 import pytest
 from openpyxl import load_workbook
@@ -12,6 +9,7 @@ from playwright.sync_api import expect
 from fhir_orderset.plugins import ward_writer
 from fhir_orderset.result import Result
 from fhir_orderset.ward import simulate
+from tests.command import command
 from tests.review.workbooks import rows
 
 PRE_TICKED = {"yes": True, "no": False}
@@ -21,12 +19,10 @@ PRE_TICKED = {"yes": True, "no": False}
 def run(tmp_path):
     """Runs the job on a small simulated ward, always into the same folder."""
     source = ward_writer("fhir")(simulate(40), tmp_path / "ward")
-    command = [Path(sys.executable).with_name("fhir-orderset"), "run", source, "--out", tmp_path / "out"]
 
     def run_with(*options):
         small = ["--sets", "3", "--validate", "off", "--jobs", "1", "--revise", "3"]
-        done = subprocess.run([*command, *small, *options], capture_output=True, text=True, timeout=300)
-        assert done.returncode == 0, done.stderr
+        command("run", source, "--out", tmp_path / "out", *small, *options, timeout=300)
         return Result.model_validate_json((tmp_path / "out" / "result.json").read_bytes()).cohorts[0]
 
     return run_with

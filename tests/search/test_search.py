@@ -15,6 +15,7 @@ from fhir_orderset.workload.order_set import OrderSet
 from fhir_orderset.workload.profiles import PROFILES
 from fhir_orderset.workload.scoring import no_sets, score
 from fhir_orderset.workload.support import supported
+from tests.methods.cases import PAPERS_TEN_PATIENTS
 from tests.workload.cases import cases
 
 SECONDS, COGNITIVE = PROFILES["seconds"].scaled(), PROFILES["cognitive"].scaled()
@@ -55,19 +56,7 @@ def test_on_four_items_it_finds_the_best_of_all_pairs_of_sets(seed):
 
 
 def test_the_papers_ten_patients_get_no_set_under_cognitive():
-    rows = [
-        range(6),
-        range(6, 9),
-        [9, 10],
-        range(11, 15),
-        [1, 15, 16],
-        [17],
-        [17],
-        [17],
-        range(18, 22),
-        range(22, 33),
-    ]
-    demands = Demands.of(rows)
+    demands = PAPERS_TEN_PATIENTS
     assert search(Problem(demands, COGNITIVE, 5), Limits()).sets == []
     assert no_sets(demands, COGNITIVE) / COGNITIVE.scale == 39.6
 
