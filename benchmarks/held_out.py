@@ -8,13 +8,13 @@ from statistics import mean
 from benchmarks import report
 from benchmarks.real_tables import TABLES, load
 from fhir_orderset.evidence.held_out import folds, unseen_workload
+from fhir_orderset.model.order_set import OrderSet
+from fhir_orderset.model.scoring import no_sets
+from fhir_orderset.profiles import resolve
 from fhir_orderset.settings import Settings
 from fhir_orderset.solvers import solve
 from fhir_orderset.solvers.problem import Limits, Problem
 from fhir_orderset.solvers.programs import centroid_sets
-from fhir_orderset.workload.order_set import OrderSet
-from fhir_orderset.workload.profiles import resolve
-from fhir_orderset.workload.scoring import no_sets
 
 Fit = Callable[[Problem, int], list[OrderSet]]
 

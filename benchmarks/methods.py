@@ -10,13 +10,13 @@ from dataclasses import replace
 
 from benchmarks import report
 from benchmarks.real_tables import TABLES, load
-from fhir_orderset.kernels import compile_kernels
+from fhir_orderset.model.scoring import no_sets, score
+from fhir_orderset.profiles import PROFILES
+from fhir_orderset.runtime.tasks import workers
 from fhir_orderset.solvers import solve
 from fhir_orderset.solvers.problem import Limits, Problem
 from fhir_orderset.solvers.programs.methods import interval_models, solution_of, solve_models
-from fhir_orderset.tasks import workers
-from fhir_orderset.workload.profiles import PROFILES
-from fhir_orderset.workload.scoring import no_sets, score
+from fhir_orderset.solvers.warm_up import compile_kernels
 
 OTHERS = {"reduced MIP": "mip", "K-means": "kmeans", "search": "search", "exact": "exact"}
 

@@ -5,11 +5,11 @@ import time
 
 from benchmarks import report
 from benchmarks.real_tables import TABLES, load
-from fhir_orderset.kernels import compile_kernels
+from fhir_orderset.model.scoring import no_sets, score
+from fhir_orderset.profiles import PROFILES
 from fhir_orderset.solvers import solve
 from fhir_orderset.solvers.problem import Limits, Problem
-from fhir_orderset.workload.profiles import PROFILES
-from fhir_orderset.workload.scoring import no_sets, score
+from fhir_orderset.solvers.warm_up import compile_kernels
 
 
 def figures(problem: Problem, seconds: float) -> list[str]:

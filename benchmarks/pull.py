@@ -19,8 +19,8 @@ import requests
 from fhir_orderset.settings import Settings
 from fixtures.hapi import loading
 from fixtures.hapi.process import sandbox
+from orderset_fhir.client.connections import Connections
 from orderset_fhir.server import ServerSource
-from orderset_fhir.server.connections import Connections
 
 HEADERS = {"Accept": "application/fhir+json", "Cache-Control": "no-cache"}
 NEXT = re.compile(rb'"relation":\s*"next",\s*"url":\s*"([^"]+)"')

@@ -12,8 +12,8 @@ from pathlib import Path
 import msgspec
 
 from benchmarks.meter import apart, measure
-from fhir_orderset import tasks
 from fhir_orderset.plugins import ward_writer
+from fhir_orderset.runtime import tasks
 from fhir_orderset.settings import Settings
 from fhir_orderset.ward import simulate
 from orderset_fhir.files import read_files

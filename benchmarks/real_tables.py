@@ -4,8 +4,8 @@ import sys
 from pathlib import Path
 
 from fhir_orderset.demand.canonical import canonical, patient_numbers
-from fhir_orderset.demand.matrix import Demands
 from fhir_orderset.demand.timeline import Timeline, edge_seconds
+from fhir_orderset.model.demands import Demands
 from fhir_orderset.settings import PAPER_EDGES, Settings
 from orderset_tables import TableSource
 

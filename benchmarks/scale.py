@@ -15,15 +15,17 @@ from benchmarks import report
 from benchmarks.commands import COMMAND
 from benchmarks.meter import apart, measure
 from fhir_orderset import Settings, read_result
-from fhir_orderset.job import read_study
-from fhir_orderset.kernels import compile_kernels
+from fhir_orderset.jobs.reading import read_study
+from fhir_orderset.model.scoring import no_sets, score
 from fhir_orderset.plugins import ward_writer
-from fhir_orderset.proposal.brief import Brief
+from fhir_orderset.proposal import ProposalOptions
+from fhir_orderset.proposal.cohort_case import CohortCase
 from fhir_orderset.result import Decisions
+from fhir_orderset.settings import narrowed
 from fhir_orderset.solvers import solve
 from fhir_orderset.solvers.problem import Limits
+from fhir_orderset.solvers.warm_up import compile_kernels
 from fhir_orderset.ward import simulate
-from fhir_orderset.workload.scoring import no_sets, score
 
 FORMS = {"NDJSON": "fhir", "CSV": "csv"}
 
@@ -44,7 +46,7 @@ def longer_search(source: str, folder: Path, times: int) -> None:
     """Also times the exact scoring of the current sets, against that of the ten proposed ones."""
     settings = Settings()
     study = read_study(source, folder, settings)
-    problem = Brief(study, study.cohorts[0], settings, Decisions()).problem
+    problem = CohortCase(study, study.cohorts[0], narrowed(settings, ProposalOptions), Decisions()).problem
     demands, costs = problem.demands, problem.costs
     report.header(["Sets"], ["Seconds to find", "Seconds to score", "Saving"])
 

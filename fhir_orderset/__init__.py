@@ -12,13 +12,13 @@ from typing import TYPE_CHECKING, Any
 from fhir_orderset.errors import FolderBusyError, InputError, OrdersetError, ServerError
 
 if TYPE_CHECKING:
-    from fhir_orderset.comparison import compare
-    from fhir_orderset.configuration import load_settings
-    from fhir_orderset.job import run
-    from fhir_orderset.publication import publish
+    from fhir_orderset.jobs.compare import compare
+    from fhir_orderset.jobs.publish import publish
+    from fhir_orderset.jobs.run import run
     from fhir_orderset.result import Result
+    from fhir_orderset.runtime.config import load_settings
+    from fhir_orderset.runtime.result_file import read_result
     from fhir_orderset.settings import Settings
-    from fhir_orderset.stored import read_result
 
 __all__ = [
     "FolderBusyError",
@@ -38,11 +38,11 @@ __all__ = [
 _MODULES = {
     "Result": "result",
     "Settings": "settings",
-    "compare": "comparison",
-    "load_settings": "configuration",
-    "publish": "publication",
-    "read_result": "stored",
-    "run": "job",
+    "compare": "jobs.compare",
+    "load_settings": "runtime.config",
+    "publish": "jobs.publish",
+    "read_result": "runtime.result_file",
+    "run": "jobs.run",
 }
 
 

@@ -1,38 +1,6 @@
-"""Compiling the kernels ahead of a run's clock. `python -m fhir_orderset.kernels` compiles them all."""
+"""`python -m fhir_orderset.kernels` compiles every kernel ahead of time."""
 
-from numba.core import event
-
-from fhir_orderset.demand.matrix import Demands
-from fhir_orderset.progress import log
-from fhir_orderset.solvers.problem import Limits, Problem
-from fhir_orderset.solvers.search import search
-from fhir_orderset.tasks import workers
-from fhir_orderset.workload.edits import edit_savings
-from fhir_orderset.workload.profiles import PROFILES
-
-
-class _Notice(event.Listener):  # type: ignore[misc]
-    given = False
-
-    def on_start(self, _event: object) -> None:
-        if not self.given:
-            self.given = True
-            log.info("Compiling the solver for this machine. This happens once and takes under a minute.")
-
-    def on_end(self, _event: object) -> None:
-        """Numba requires this method, and there is nothing to say."""
-
-
-def compile_kernels(*, exact: bool = False) -> None:
-    """Compile the kernels, or load them from Numba's cache, by running them on a tiny problem."""
-    problem = Problem(Demands.of([[0, 1, 2]]), PROFILES["seconds"].scaled(), max_sets=1)
-    with event.install_listener("numba:compile", _Notice()), workers(1):
-        edit_savings(problem.demands, search(problem, Limits()).sets, problem.costs)
-        if exact:
-            from fhir_orderset.solvers.exact import compile_kernels as compile_exact
-
-            compile_exact()
-
+from fhir_orderset.solvers.warm_up import compile_kernels
 
 if __name__ == "__main__":
     compile_kernels(exact=True)

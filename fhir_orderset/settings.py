@@ -1,14 +1,16 @@
 """Every option of a job: one validated model behind flags, TOML and the environment."""
 
-from datetime import date
+from datetime import UTC, date, datetime, time, timedelta
 from itertools import pairwise
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, TypeVar
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator, model_validator
 
-from fhir_orderset.workload.profiles import PROFILES, Coefficients
+from fhir_orderset.profiles import PROFILES, Coefficients
+
+__all__ = ["Coefficients", "Count", "Section", "Settings"]
 
 PAPER_EDGES = (-24.0, -4.45, -2.0, 0.0, 1.0, 2.0, 5.0, 10.0, 15.0, 24.0)
 
@@ -17,6 +19,7 @@ PROGRAM_METHODS: tuple[Method, ...] = ("mip", "mip-whole", "kmeans")
 """The paper's methods, which solve integer programs."""
 Trait = Literal["diagnosis", "service", "class", "cohort"]
 Count = Annotated[int, Field(ge=1)]
+Options = TypeVar("Options")
 
 
 class Section(BaseModel):
@@ -179,6 +182,24 @@ class Settings(Priced):
             return self.sets
         return 5 if self.sets_per_interval else 10
 
+    @property
+    def admissions(self) -> tuple[datetime | None, datetime | None]:
+        """The half-open span of admission times, in whole days so that reruns on one day agree."""
+        zone = ZoneInfo(self.timezone) if self.timezone else UTC
+        first, last = self.since, self.until
+        if self.last_days:
+            today = datetime.now(zone).date()
+            first, last = today - timedelta(days=self.last_days), today - timedelta(days=1)
+        start = datetime.combine(first, time(), zone) if first else None
+        end = datetime.combine(last + timedelta(days=1), time(), zone) if last and last < date.max else None
+        return start, end
+
+    @property
+    def hours(self) -> tuple[float, float]:
+        """The half-open span of hours from admission in which orders count. Either end may be infinite."""
+        edges = PAPER_EDGES if self.intervals == "auto" else self.intervals
+        return edges[0], edges[-1]
+
     @field_validator("intervals", mode="before")
     @classmethod
     def _rising_edges(cls, value: Any) -> Any:
@@ -213,3 +234,8 @@ class Settings(Priced):
         if len({cohort.name for cohort in self.cohorts}) < len(self.cohorts):
             raise ValueError("two cohorts have the same name")
         return self
+
+
+def narrowed(settings: Settings, stage: type[Options]) -> Options:
+    """The few settings that a stage names as the fields of its own dataclass."""
+    return stage(**{name: getattr(settings, name) for name in stage.__annotations__})

@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 
 from fhir_orderset import read_result
-from fhir_orderset.review.decisions import read_decisions
-from orderset_fhir.plans.mark import is_untouched, mark_of
+from fhir_orderset.review.decision_file import read_decisions
+from orderset_fhir.plans.draft_stamp import is_untouched, stamp_of
 from orderset_fhir.server.spool import Spool
 
 
@@ -34,7 +34,7 @@ def test_decisions_open_whole(stored, name):
 
 def test_drafts_are_still_known_as_ours_and_untouched(stored):
     drafts = [json.loads(path.read_bytes()) for path in (stored / "drafts").iterdir()]
-    assert sorted(mark_of(draft).revises for draft in drafts) == ["", "Admission"]
+    assert sorted(stamp_of(draft).revises for draft in drafts) == ["", "Admission"]
     assert all(map(is_untouched, drafts))
 
 

@@ -11,8 +11,7 @@ from pathlib import Path
 from typing import TextIO
 
 from fhir_orderset.errors import InputError
-from fhir_orderset.progress import log
-from fhir_orderset.text import looks_western, open_utf8
+from fhir_orderset.toolkit import log, looks_western, open_utf8
 from orderset_tables.columns import HeaderFinder
 from orderset_tables.grid import ROWS_ABOVE_HEADER, BadLines, Grid, Row
 

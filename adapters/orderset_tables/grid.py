@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from fhir_orderset.errors import InputError
-from fhir_orderset.progress import log
+from fhir_orderset.toolkit import log
 
 ROWS_ABOVE_HEADER = 100
 MOST_WARNINGS = 5

@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fhir_orderset.errors import InputError
-from fhir_orderset.progress import Step, log
 from fhir_orderset.records import Extract, Orders
 from fhir_orderset.settings import Settings
+from fhir_orderset.toolkit import Step, log
 from fhir_orderset.ward import SYSTEM as SIMULATED_SYSTEM
 from orderset_tables import meanings
 from orderset_tables.cells import clean, is_rounded, label

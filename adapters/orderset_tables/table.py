@@ -7,8 +7,8 @@ from itertools import islice
 from pathlib import Path
 
 from fhir_orderset.errors import InputError
-from fhir_orderset.progress import log
 from fhir_orderset.settings import Settings
+from fhir_orderset.toolkit import log
 from orderset_tables.cells import clean
 from orderset_tables.columns import HeaderFinder, Layout, plain
 from orderset_tables.delimited import text_grids

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fhir_orderset.errors import InputError
-from fhir_orderset.progress import log
 from fhir_orderset.settings import Settings
+from fhir_orderset.toolkit import log
 from orderset_tables.cells import shape
 from orderset_tables.days_and_clocks import DAY, EPOCH
 from orderset_tables.spellings import Form, read_times

@@ -8,8 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from fhir_orderset.records import Dosage, Stay
-from fhir_orderset.ward import Ward, WardSet
-from fhir_orderset.ward.model import timestamps
+from fhir_orderset.ward import Ward, WardSet, timestamps
 from orderset_tables.current import COLUMNS
 
 HEADER = (

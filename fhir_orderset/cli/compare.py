@@ -6,13 +6,14 @@ import typer
 
 import fhir_orderset
 from fhir_orderset.cli import summary
-from fhir_orderset.cli.options import Source, all_but, out_folder, with_settings
-from fhir_orderset.configuration import load_settings
+from fhir_orderset.cli.options import Source, all_but, with_settings
+from fhir_orderset.jobs.workspace import out_folder
+from fhir_orderset.profiles import PROFILES
+from fhir_orderset.runtime.config import load_settings
 from fhir_orderset.settings import Settings
-from fhir_orderset.workload.profiles import PROFILES
 
 if TYPE_CHECKING:
-    from fhir_orderset.comparison import Row
+    from fhir_orderset.jobs.compare import Row
 
 _LABELS = ["Cohort", "Profile", "Method", "Sets"]
 _RESULTS = ["Workload", "Saving", "Held out", "Set size", "A la carte"]
@@ -38,7 +39,7 @@ def compare(
     ] = None,
 ) -> None:
     """Compare profiles, methods and numbers of sets on the same orders."""
-    out = out_folder(settings)
+    out = out_folder(None, settings)
     own = [] if isinstance(settings.workload, str) else [settings.workload]
     axes = {
         "workloads": _values("workload", workloads) or [*own, *PROFILES],

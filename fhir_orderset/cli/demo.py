@@ -20,8 +20,8 @@ def demo(
     ] = None,
 ) -> None:
     """Run the job on a simulated children's asthma ward, with no input and no network. Writes to demo/."""
-    from fhir_orderset import demonstration
+    from fhir_orderset.jobs.demo import demo as run_demo
 
     out = settings.out or Path("demo")
     check_publishing(settings)
-    finish(demonstration.demo(out, settings, stays, save_ward), out, settings)
+    finish(run_demo(out, settings, stays, save_ward), out, settings)

@@ -11,7 +11,7 @@ from types import FrameType
 
 from fhir_orderset.cli.logs import start_logging
 from fhir_orderset.errors import OrdersetError
-from fhir_orderset.progress import log
+from fhir_orderset.runtime.progress import log
 
 
 class _Stopped(BaseException):

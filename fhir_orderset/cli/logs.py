@@ -10,7 +10,7 @@ from datetime import UTC, datetime
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
-from fhir_orderset.progress import Step, log
+from fhir_orderset.runtime.progress import Step, log
 
 
 def start_logging(log_format: str) -> None:

@@ -9,8 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from fhir_orderset.cli.logs import start_logging
-from fhir_orderset.configuration import load_settings
-from fhir_orderset.errors import InputError
+from fhir_orderset.runtime.config import load_settings
 from fhir_orderset.settings import Settings
 
 PANELS = {
@@ -73,12 +72,6 @@ def with_settings(names: Sequence[str]) -> Callable[[Command], Command]:
         return shell
 
     return decorate
-
-
-def out_folder(settings: Settings) -> Path:
-    if settings.out is None:
-        raise InputError("--out is missing; name the folder to write to.")
-    return settings.out
 
 
 def _flag(name: str) -> inspect.Parameter:

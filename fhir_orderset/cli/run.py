@@ -5,8 +5,9 @@ from pathlib import Path
 import fhir_orderset
 from fhir_orderset import plugins
 from fhir_orderset.cli import summary
-from fhir_orderset.cli.options import EVERY_OPTION, Source, out_folder, with_settings
+from fhir_orderset.cli.options import EVERY_OPTION, Source, with_settings
 from fhir_orderset.errors import InputError
+from fhir_orderset.jobs.workspace import out_folder
 from fhir_orderset.result import Result
 from fhir_orderset.settings import Settings
 
@@ -14,7 +15,7 @@ from fhir_orderset.settings import Settings
 @with_settings(EVERY_OPTION)
 def run(source: Source, settings: Settings) -> None:
     """Find the order sets for a hospital's orders, and write drafts, a review page and a workbook."""
-    out = out_folder(settings)
+    out = out_folder(None, settings)
     check_publishing(settings)
     finish(fhir_orderset.run(source, out, settings), out, settings)
 

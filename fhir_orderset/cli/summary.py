@@ -7,9 +7,9 @@ from pathlib import Path
 
 from fhir_orderset.cli.logs import finish_bars
 from fhir_orderset.plugins import Outcome
-from fhir_orderset.progress import log
 from fhir_orderset.result import Cohort, Estimate, Input, Result
 from fhir_orderset.review.wording import plural
+from fhir_orderset.runtime.progress import log
 from fhir_orderset.settings import Settings
 
 _MOST_NAMED = 5

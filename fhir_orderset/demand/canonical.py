@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fhir_orderset.errors import InputError
-from fhir_orderset.records import ABSENT, Extract, Orders
+from fhir_orderset.records import ABSENT, Extract
 
 Record = TypeVar("Record")
 
@@ -27,16 +27,9 @@ def canonical(extract: Extract) -> Extract:
     stays, stay_number = _sorted(extract.stays, lambda stay: (stay.admitted, stay.id))
     items, item_number = _sorted(extract.items, lambda item: item.key)
     dosages, dosage_number = _sorted(extract.dosages, repr)
-    old = extract.orders
-    stay = stay_number[old.stay]
-    order = np.lexsort((old.seconds, stay))
-    orders = Orders(
-        stay[order],
-        item_number[old.item[order]],
-        old.seconds[order],
-        old.order_set[order],
-        dosage_number[old.dosage[order]],
-    )
+    stay = stay_number[extract.orders.stay]
+    old = replace(extract.orders, stay=stay).where(np.lexsort((extract.orders.seconds, stay)))
+    orders = replace(old, item=item_number[old.item], dosage=dosage_number[old.dosage])
     current = sorted(extract.current, key=lambda order_set: order_set.id)
     return replace(extract, stays=stays, items=items, dosages=dosages, orders=orders, current=current)
 

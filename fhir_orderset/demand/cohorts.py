@@ -7,9 +7,10 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from fhir_orderset.demand.options import DemandOptions
+from fhir_orderset.profiles import Coefficients
 from fhir_orderset.records import Concept, Stay, fold
-from fhir_orderset.settings import CohortRule, Settings, Trait
-from fhir_orderset.workload.profiles import Coefficients
+from fhir_orderset.settings import CohortRule, Trait
 
 _VALUES: dict[Trait, Callable[[Stay], Sequence[Concept]]] = {
     "diagnosis": lambda stay: stay.diagnoses,
@@ -26,17 +27,19 @@ class Selection:
     by: Trait | None = None
     codes: list[Concept] = field(default_factory=list)
     workload: str | Coefficients | None = None
+    named: bool = True
+    """False for the one cohort of a job that asks for none."""
 
 
 def select_cohorts(
-    stays: Sequence[Stay], settings: Settings, value_sets: Mapping[str, Sequence[Concept]]
+    stays: Sequence[Stay], options: DemandOptions, value_sets: Mapping[str, Sequence[Concept]]
 ) -> list[Selection]:
     """Named cohorts may overlap. `value_sets` holds the codes of each cohort that has one, by its name."""
-    if settings.split_by:
-        return _split(stays, settings.split_by)
-    if settings.cohorts:
-        return [_named(stays, rule, value_sets.get(rule.name, ())) for rule in settings.cohorts]
-    return [Selection("all", np.ones(len(stays), np.bool_))]
+    if options.split_by:
+        return _split(stays, options.split_by)
+    if options.cohorts:
+        return [_named(stays, rule, value_sets.get(rule.name, ())) for rule in options.cohorts]
+    return [Selection("all", np.ones(len(stays), np.bool_), named=False)]
 
 
 def _named(stays: Sequence[Stay], rule: CohortRule, value_set: Sequence[Concept]) -> Selection:

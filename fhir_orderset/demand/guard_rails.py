@@ -1,29 +1,20 @@
 """A hospital's rules, turned from names into items."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from fhir_orderset.demand.names import Names, item_from_key
 from fhir_orderset.errors import InputError
+from fhir_orderset.model.rules import LineRules
 from fhir_orderset.records import ABSENT, Extract, Item
 from fhir_orderset.settings import Rules
 
 
-@dataclass(frozen=True)
-class GuardRails:
-    never_on: frozenset[int] = frozenset()
-    excluded: frozenset[int] = frozenset()
-    max_lines: int | None = None
-
-    def allow(self, item: int, on: bool) -> bool:
-        return item not in self.excluded and not (on and item in self.never_on)
-
-
-def guard_rails(rules: Rules, items: list[Item], notes: list[str]) -> GuardRails:
+def guard_rails(rules: Rules, items: list[Item], notes: list[str]) -> LineRules[int]:
     names = Names(items)
-    return GuardRails(
+    return LineRules(
         frozenset(_matches(names, "never_on", rules.never_on, notes)),
         frozenset(_matches(names, "exclude", rules.exclude, notes)),
         rules.max_lines,

@@ -5,9 +5,10 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from fhir_orderset.demand.matrix import distinct
+from fhir_orderset.demand.options import DemandOptions
+from fhir_orderset.model.demands import distinct
 from fhir_orderset.records import Orders
-from fhir_orderset.settings import PAPER_EDGES, Settings
+from fhir_orderset.settings import PAPER_EDGES
 
 FIRST_HOUR, LAST_HOUR = int(PAPER_EDGES[0]), int(PAPER_EDGES[-1])
 
@@ -16,20 +17,15 @@ SHARE_OF_PATIENTS = 2 / 3
 SHARE_OF_ITEMS = 1 / 8
 
 
-def span(settings: Settings) -> tuple[float, ...]:
-    """Edges whose first and last are those of the job."""
-    return PAPER_EDGES if settings.intervals == "auto" else settings.intervals
-
-
 def auto_edges(
-    orders: Orders, patient_of_stay: NDArray[np.int32], settings: Settings, notes: list[str]
+    orders: Orders, patient_of_stay: NDArray[np.int32], options: DemandOptions, notes: list[str]
 ) -> tuple[float, ...]:
     """The most intervals, on whole hours, with admission as an edge if both its sides hold enough."""
     hour = np.floor(orders.seconds / 3600).astype(np.int64)
     patients, items = _by_hour(hour, patient_of_stay[orders.stay]), _by_hour(hour, orders.item)
     all_patients, all_items = len(set().union(*patients.values())), len(set().union(*items.values()))
-    least_patients = settings.interval_patients or math.ceil(SHARE_OF_PATIENTS * all_patients)
-    least_items = settings.interval_items or math.ceil(SHARE_OF_ITEMS * all_items)
+    least_patients = options.interval_patients or math.ceil(SHARE_OF_PATIENTS * all_patients)
+    least_items = options.interval_items or math.ceil(SHARE_OF_ITEMS * all_items)
 
     def ends(first: int, last: int) -> list[int]:
         found: list[int] = []

@@ -9,15 +9,15 @@ from numpy.typing import NDArray
 
 from fhir_orderset.demand.canonical import canonical, patient_numbers
 from fhir_orderset.demand.cohorts import Selection, select_cohorts
-from fhir_orderset.demand.current import MatchedSet, match_current
-from fhir_orderset.demand.guard_rails import GuardRails, guard_rails, merged
-from fhir_orderset.demand.intervals import auto_edges, span
+from fhir_orderset.demand.current_sets import MatchedSet, match_current
+from fhir_orderset.demand.guard_rails import guard_rails, merged
+from fhir_orderset.demand.intervals import auto_edges
+from fhir_orderset.demand.options import DemandOptions
 from fhir_orderset.demand.timeline import Timeline, edge_seconds
-from fhir_orderset.demand.window import admission_window
 from fhir_orderset.errors import InputError
+from fhir_orderset.model.rules import LineRules
 from fhir_orderset.records import Concept, Dosage, Extract, Item, Orders
 from fhir_orderset.result import Input
-from fhir_orderset.settings import Settings
 
 
 @dataclass(frozen=True)
@@ -34,27 +34,27 @@ class Study:
     items: list[Item]
     dosages: list[Dosage]
     current: list[MatchedSet]
-    rails: GuardRails
+    rules: LineRules[int]
     cohorts: list[CohortDemand]
     input: Input
     notes: list[str]
     simulated: bool
 
 
-def new_study(extract: Extract, settings: Settings, value_sets: Mapping[str, Sequence[Concept]]) -> Study:
+def new_study(extract: Extract, options: DemandOptions, value_sets: Mapping[str, Sequence[Concept]]) -> Study:
     notes, dropped = list(extract.notes), Counter(extract.dropped)
-    extract, current = match_current(merged(canonical(extract), settings.rules, notes), notes)
+    extract, current = match_current(merged(canonical(extract), options.rules, notes), notes)
     patient = patient_numbers(extract)
 
-    orders = _in_time(extract, settings, dropped)
+    orders = _in_time(extract, options, dropped)
     if not len(orders):
         raise InputError(_why_nothing(extract, dropped))
     has_demand = np.bincount(orders.stay, minlength=len(patient)) > 0
-    selections = select_cohorts(extract.stays, settings, value_sets)
-    large = [s for s in selections if _count(patient[s.stays & has_demand]) >= settings.min_patients]
-    if not (settings.cohorts or settings.split_by):
+    selections = select_cohorts(extract.stays, options, value_sets)
+    large = [s for s in selections if _count(patient[s.stays & has_demand]) >= options.min_patients]
+    if not (options.cohorts or options.split_by):
         large = selections
-    _note_skipped(selections, large, settings, notes)
+    _note_skipped(selections, large, options, notes)
     for reason, kept in (("outside_cohorts", selections), ("cohort_too_small", large)):
         orders = _keep(orders, np.any([s.stays for s in kept], axis=0)[orders.stay], reason, dropped)
 
@@ -63,7 +63,7 @@ def new_study(extract: Extract, settings: Settings, value_sets: Mapping[str, Seq
         own = orders if len(large) == 1 else orders.where(selection.stays[orders.stay])
         own_notes: list[str] = []
         edges = (
-            auto_edges(own, patient, settings, own_notes) if settings.intervals == "auto" else span(settings)
+            auto_edges(own, patient, options, own_notes) if options.intervals == "auto" else options.intervals
         )
         cohorts.append(CohortDemand(selection, Timeline(own, edges, patient, len(extract.items)), own_notes))
     counts = Input(
@@ -74,18 +74,18 @@ def new_study(extract: Extract, settings: Settings, value_sets: Mapping[str, Seq
         dropped=dict(sorted((+dropped).items(), key=lambda entry: (-entry[1], entry[0]))),
         skipped_lines=extract.skipped_lines,
     )
-    rails = guard_rails(settings.rules, extract.items, notes)
-    return Study(extract.items, extract.dosages, current, rails, cohorts, counts, notes, extract.simulated)
+    rules = guard_rails(options.rules, extract.items, notes)
+    return Study(extract.items, extract.dosages, current, rules, cohorts, counts, notes, extract.simulated)
 
 
-def _in_time(extract: Extract, settings: Settings, dropped: Counter[str]) -> Orders:
-    start, end = admission_window(settings)
+def _in_time(extract: Extract, options: DemandOptions, dropped: Counter[str]) -> Orders:
+    start, end = options.admissions
     admitted = np.array([stay.admitted for stay in extract.stays], np.float64)
     inside = (admitted >= (start.timestamp() if start else -np.inf)) & (
         admitted < (end.timestamp() if end else np.inf)
     )
     orders = _keep(extract.orders, inside[extract.orders.stay], "outside_window", dropped)
-    edges = edge_seconds(span(settings))
+    edges = edge_seconds(options.hours)
     return _keep(
         orders, (orders.seconds >= edges[0]) & (orders.seconds < edges[-1]), "outside_intervals", dropped
     )
@@ -101,20 +101,18 @@ def _count(numbers: NDArray[np.int32]) -> int:
 
 
 def _note_skipped(
-    all_: list[Selection], large: list[Selection], settings: Settings, notes: list[str]
+    all_: list[Selection], large: list[Selection], options: DemandOptions, notes: list[str]
 ) -> None:
-    too_few = f"fewer than {settings.min_patients} patients"
+    too_few = f"fewer than {options.min_patients} patients"
     if not all_:
-        raise InputError(
-            f"No stay has a {settings.split_by} to split by; choose another --split-by, or none."
-        )
+        raise InputError(f"No stay has a {options.split_by} to split by; choose another --split-by, or none.")
     if not large:
         raise InputError(
             f"Every cohort has {too_few}; check the cohorts' codes and code systems against the data, "
             "use a longer window, or lower --min-patients."
         )
     skipped = [selection.name for selection in all_ if not any(selection is kept for kept in large)]
-    if skipped and settings.split_by == "diagnosis":
+    if skipped and options.split_by == "diagnosis":
         # A rare diagnosis could point to a person, so these go unnamed.
         notes.append(f"Cohorts skipped for having {too_few}: {len(skipped):,}.")
     elif skipped:

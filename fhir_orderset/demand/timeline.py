@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from fhir_orderset.demand.matrix import Demands, distinct, spans
+from fhir_orderset.model.demands import Demands, distinct, spans
 from fhir_orderset.records import Orders
 
 BURST_GAP_SECONDS = 30 * 60

@@ -5,19 +5,19 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from fhir_orderset.demand.current import MatchedSet
-from fhir_orderset.demand.matrix import count_patients
+from fhir_orderset.demand.current_sets import MatchedSet
 from fhir_orderset.demand.study import Study
 from fhir_orderset.demand.timeline import Timeline
+from fhir_orderset.evidence.as_used import copies, score_as_used
 from fhir_orderset.evidence.openers import Openers
 from fhir_orderset.evidence.usage import usages
+from fhir_orderset.model.best_use import OFF, ON
+from fhir_orderset.model.demands import count_patients
+from fhir_orderset.model.edits import edit_savings
+from fhir_orderset.model.scoring import Score, score
+from fhir_orderset.profiles import Costs
 from fhir_orderset.records import ABSENT, CurrentLine
 from fhir_orderset.result import AuditedLine, AuditedSet, Current, Finding, UnmatchedLine
-from fhir_orderset.workload.as_used import copies, score_as_used
-from fhir_orderset.workload.choice import OFF, ON
-from fhir_orderset.workload.edits import edit_savings
-from fhir_orderset.workload.profiles import Costs
-from fhir_orderset.workload.scoring import Score, score
 
 SELDOM, OFTEN, MOSTLY = 0.1, 0.2, 0.5
 """Shares of a set's openings."""

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from fhir_orderset.demand.matrix import Demands
 from fhir_orderset.demand.timeline import Timeline
+from fhir_orderset.model.demands import Demands
+from fhir_orderset.model.order_set import OrderSet
+from fhir_orderset.model.scoring import score
+from fhir_orderset.profiles import Costs
 from fhir_orderset.result import Estimate
-from fhir_orderset.workload.order_set import OrderSet
-from fhir_orderset.workload.profiles import Costs
-from fhir_orderset.workload.scoring import score
 
 FOLDS = 4
 RESAMPLES = 1000

@@ -7,12 +7,12 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from fhir_orderset.demand.matrix import Demands, count_patients
 from fhir_orderset.demand.study import Study
 from fhir_orderset.demand.timeline import Timeline
+from fhir_orderset.model.best_use import NONE, OFF, ON
+from fhir_orderset.model.demands import Demands, count_patients
 from fhir_orderset.records import ABSENT, Dosage, Orders
 from fhir_orderset.result import Line
-from fhir_orderset.workload.choice import NONE, OFF, ON
 
 MAIN_SHARE_OF_OPENINGS = 0.9
 _ZERO = re.compile(r"0+([.,]0*)?(?![\d.,]|\s*-)")
@@ -72,7 +72,7 @@ class Openers:
             coded=about.coded,
             ingredients=list(about.ingredients),
             on=on,
-            may_be_on=item not in self.study.rails.never_on,
+            may_be_on=item not in self.study.rules.never_on,
             patients=patients,
             share=round(patients / self.patients, 4) if patients and self.patients else None,
             share_of_openings=round(self.openings_needing[item] / len(self.rows), 4) if patients else None,

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fhir_orderset.demand.matrix import Demands
 from fhir_orderset.demand.timeline import Timeline
+from fhir_orderset.model.demands import Demands
+from fhir_orderset.model.order_set import OrderSet
+from fhir_orderset.model.scoring import A_LA_CARTE, Score
+from fhir_orderset.profiles import TERMS, Costs
 from fhir_orderset.result import Gap, Interval, Terms, Usage
 from fhir_orderset.solvers.problem import Solution
-from fhir_orderset.workload.order_set import OrderSet
-from fhir_orderset.workload.profiles import TERMS, Costs
-from fhir_orderset.workload.scoring import A_LA_CARTE, Score
 
 
 def usages(demands: Demands, sets: Sequence[OrderSet], use: Score) -> list[Usage]:

@@ -6,18 +6,18 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from itertools import count
 
-from fhir_orderset.lineage import successors
-from fhir_orderset.proposal.brief import Brief
+from fhir_orderset.model.lineage import successors
+from fhir_orderset.model.order_set import OrderSet
+from fhir_orderset.proposal.cohort_case import CohortCase
 from fhir_orderset.result import Change, Cohort, Line, ProposedSet, Result
-from fhir_orderset.workload.order_set import OrderSet
 
 LINES_IN_A_TITLE = 3
 LONGEST_NAME_IN_A_TITLE = 32
 
 
-def new_id(brief: Brief, *content: str) -> str:
-    job = brief.settings.name
-    digest = hashlib.sha256("\n".join([job, brief.name, *content]).encode()).hexdigest()[:16]
+def new_id(case: CohortCase, *content: str) -> str:
+    job = case.options.name
+    digest = hashlib.sha256("\n".join([job, case.name, *content]).encode()).hexdigest()[:16]
     slug = re.sub("[^a-z0-9]+", "-", job.lower())[:40].strip("-")
     return f"{slug if slug[0].isalpha() else f'os-{slug}'}-{digest}"
 
@@ -26,14 +26,14 @@ def last_cohort(previous: Result | None, name: str) -> Cohort | None:
     return next((cohort for cohort in previous.cohorts if cohort.name == name), None) if previous else None
 
 
-def identify(brief: Brief, sets: Sequence[OrderSet], previous: Result | None) -> dict[str, OrderSet]:
+def identify(case: CohortCase, sets: Sequence[OrderSet], previous: Result | None) -> dict[str, OrderSet]:
     """Each set under the id of the last run's set that it follows, or else under a new one."""
     marks = {
-        number: {brief.study.items[item].key for item in order_set.lines}
+        number: {case.study.items[item].key for item in order_set.lines}
         | ({f"interval {order_set.interval}"} if order_set.interval is not None else set())
         for number, order_set in enumerate(sets)
     }
-    last = last_cohort(previous, brief.name)
+    last = last_cohort(previous, case.name)
     earlier: dict[str, set[str]] = {}
     if previous and last:
         # The search knows nothing of rejections, so it is likened to the sets as they were before them.
@@ -44,13 +44,17 @@ def identify(brief: Brief, sets: Sequence[OrderSet], previous: Result | None) ->
     ids = successors(earlier, marks)
     for number, content in marks.items():
         if number not in ids:
-            choices = (new_id(brief, *sorted(content), str(attempt)) for attempt in count())
+            choices = (new_id(case, *sorted(content), str(attempt)) for attempt in count())
             ids[number] = next(id_ for id_ in choices if id_ not in earlier and id_ not in ids.values())
     return {ids[number]: order_set for number, order_set in enumerate(sets)}
 
 
 def title(
-    brief: Brief, lines: Sequence[Line], used_in: Sequence[int], listings: Counter[str], taken: Iterable[str]
+    case: CohortCase,
+    lines: Sequence[Line],
+    used_in: Sequence[int],
+    listings: Counter[str],
+    taken: Iterable[str],
 ) -> str:
     """The hours and the most telling lines, with as many as it takes to differ from the titles `taken`.
 
@@ -61,8 +65,8 @@ def title(
         return line.saving / listings[line.item] ** 2 / (1 + (len(line.display) > LONGEST_NAME_IN_A_TITLE))
 
     names = [_shortened(line.display) for line in sorted(lines, key=telling, reverse=True)]
-    cohort = f"{brief.name}: " if brief.cohort.selection.by or brief.settings.cohorts else ""
-    when = _hours(brief.timeline.edges, used_in)
+    cohort = f"{case.name}: " if case.cohort.selection.named else ""
+    when = _hours(case.timeline.edges, used_in)
     titles = [
         f"{cohort}{', '.join(names[:shown])}{when}"
         for shown in range(min(LINES_IN_A_TITLE, len(names)), len(names) + 1)
@@ -74,26 +78,24 @@ def title(
     )
 
 
-def changes(brief: Brief, now: ProposedSet, before: ProposedSet) -> list[Change]:
+def changes(case: CohortCase, now: ProposedSet, before: ProposedSet) -> list[Change]:
     old, new = ({line.item: line for line in version.lines} for version in (before, now))
-    patients = brief.timeline.patients_per_item
+    patients = case.timeline.patients_per_item
     found = []
     for key, line in (old | new).items():
         was, is_ = (None if key not in lines else "on" if lines[key].on else "off" for lines in (old, new))
         if was != is_:
-            number = brief.item_numbers.get(key)
-            nameable = number is not None and patients[number] >= brief.settings.min_patients
+            number = case.item_numbers.get(key)
+            nameable = number is not None and patients[number] >= case.options.min_patients
             name = line.display if nameable else "An item that too few patients now have"
             found.append(Change(item=key if nameable else None, display=name, before=was, after=is_))
     return found
 
 
-def withdrawn(brief: Brief, sets: Sequence[ProposedSet], last: Cohort) -> list[str]:
+def withdrawn(case: CohortCase, sets: Sequence[ProposedSet], last: Cohort) -> list[str]:
     """A title names items, so it is withheld if one of the set's items may no longer be named."""
-    patients, kept = brief.timeline.patients_per_item, {proposed.id for proposed in sets}
-    nameable = {
-        key for key, item in brief.item_numbers.items() if patients[item] >= brief.settings.min_patients
-    }
+    patients, kept = case.timeline.patients_per_item, {proposed.id for proposed in sets}
+    nameable = {key for key, item in case.item_numbers.items() if patients[item] >= case.options.min_patients}
     return [
         old.title
         if all(line.item in nameable or _shortened(line.display) not in old.title for line in old.lines)

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from fhir_orderset.proposal.brief import Brief
+from fhir_orderset.model.rules import LineRules
+from fhir_orderset.proposal.cohort_case import CohortCase
 from fhir_orderset.settings import PROGRAM_METHODS
 from fhir_orderset.solvers.problem import Solution
 
 
-def why_no_sets(brief: Brief, solution: Solution) -> str:
-    problem, (profile, coefficients) = brief.problem, brief.profile
+def why_no_sets(case: CohortCase, solution: Solution) -> str:
+    problem, (profile, coefficients) = case.problem, case.profile
     costs, least = problem.costs, problem.min_patients
     if problem.max_sets == 0:
         return "No new set was asked for (--sets 0)."
@@ -23,7 +24,7 @@ def why_no_sets(brief: Brief, solution: Solution) -> str:
             "No set pays: under these coefficients a line of a set costs as much as a search. "
             "Check that confirm_on or tick is below a_la_carte."
         )
-    by_program = brief.settings.method in PROGRAM_METHODS
+    by_program = case.options.method in PROGRAM_METHODS
     if by_program and any(effort.stopped == "time limit" for effort in solution.efforts.values()):
         return (
             "No set was found before the integer program ran out of time, although some may pay. "
@@ -33,8 +34,8 @@ def why_no_sets(brief: Brief, solution: Solution) -> str:
     tries = ["wider --intervals", "more stays"]
     tries += ["a lower --min-patients"] if least > 1 else []
     tries += ["--workload seconds"] if lines > 2 else []
-    tries += ["looser rules"] if problem.never_on or problem.excluded or problem.max_lines else []
-    tries += ["a longer --time-limit"] if brief.settings.time_limit else []
+    tries += ["looser rules"] if problem.rules != LineRules() else []
+    tries += ["a longer --time-limit"] if case.options.time_limit else []
     tries += ["--method search"] if by_program else []
     return (
         f"No set pays: under the {profile} profile a line saves at most {per_line / costs.scale:g} and "

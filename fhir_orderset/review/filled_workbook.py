@@ -10,11 +10,11 @@ from typing import Literal
 from openpyxl import load_workbook
 from openpyxl.utils.escape import unescape
 
+from fhir_orderset.decisions.carried import is_decided
 from fhir_orderset.errors import InputError
 from fhir_orderset.records import fold
 from fhir_orderset.result import Decisions, LineDecision, SetDecision
 from fhir_orderset.review import layout
-from fhir_orderset.review.agenda import is_decided
 
 MOST_BYTES = 512 << 20
 """Unpacked. A hundred thousand lines take about a fifth of it."""

@@ -15,10 +15,10 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
+from fhir_orderset.decisions.carried import edits_of, is_decided, predecessor, under_review, unedited_lines
 from fhir_orderset.result import Result
 from fhir_orderset.review import charts, layout, wording
-from fhir_orderset.review.agenda import agenda, edits_of, is_decided, predecessor, unedited_lines
-from fhir_orderset.review.choices import comparisons
+from fhir_orderset.review.alternatives import comparisons
 from fhir_orderset.review.savings import extremes, foremost, saved_by_edits, savings, verdict
 from fhir_orderset.settings import Settings
 
@@ -84,7 +84,7 @@ def render_page(result: Result, variants: Sequence[Result] = ()) -> str:
 
 def _data(result: Result, items: _Items) -> dict[str, Any]:
     """What the script needs. It holds no count."""
-    entries = agenda(result)
+    entries = under_review(result)
     sets = [
         entry.model_dump(include={"id", "cohort", "display", "revises"})
         | {"on": [items(item) for item in entry.on], "off": [items(item) for item in entry.off]}

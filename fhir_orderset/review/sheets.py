@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 
+from fhir_orderset.decisions.carried import edits_of, predecessor, under_review, unedited_lines
 from fhir_orderset.result import Line, ProposedSet, Result, RevisedSet, SetDecision
 from fhir_orderset.review import layout, wording
-from fhir_orderset.review.agenda import agenda, edits_of, predecessor, unedited_lines
 from fhir_orderset.review.savings import savings
 from fhir_orderset.review.wording import Figures
 
@@ -69,7 +69,7 @@ def summary(result: Result) -> Iterator[Sequence[Value]]:
 
 def tables(result: Result) -> dict[str, list[Row]]:
     """The rows of every other sheet. Each row names its set and item, so rows may be sorted at will."""
-    entries = {entry.id: entry for entry in agenda(result)}
+    entries = {entry.id: entry for entry in under_review(result)}
     found: dict[str, list[Row]] = {layout.SETS: [], layout.LINES: [], layout.EDITS: [], layout.EARLIER: []}
 
     def add(cohort: str, entry: SetDecision, head: Row, sheet: str, rows: list[Row]) -> None:

@@ -4,11 +4,11 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from fhir_orderset.progress import Step, log
+from fhir_orderset.model.support import supported
+from fhir_orderset.runtime.progress import Step, log
 from fhir_orderset.settings import PROGRAM_METHODS, Method
 from fhir_orderset.solvers.problem import Limits, Problem, Solution
 from fhir_orderset.solvers.search import search_all
-from fhir_orderset.workload.support import supported
 
 SHARE_FOR_TRIALS = 0.15
 """The part of `exact`'s time that goes to the fits behind the held-out figure, which need no proof."""

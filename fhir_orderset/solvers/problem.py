@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass, field, replace
 
-from fhir_orderset.demand.matrix import Demands
+from fhir_orderset.model.demands import Demands
+from fhir_orderset.model.order_set import OrderSet
+from fhir_orderset.model.rules import LineRules
+from fhir_orderset.profiles import Costs
 from fhir_orderset.result import Effort
-from fhir_orderset.workload.order_set import OrderSet
-from fhir_orderset.workload.profiles import Costs
 
 
 @dataclass(frozen=True)
@@ -17,10 +18,7 @@ class Problem:
     max_sets: int
     per_interval: bool = False
     min_patients: int = 1
-    never_on: frozenset[int] = frozenset()
-    excluded: frozenset[int] = frozenset()
-    """Items that no set may list. They are still ordered, à la carte."""
-    max_lines: int | None = None
+    rules: LineRules[int] = field(default_factory=LineRules)
     shrink: bool = False
     """Let the search give up a little on these demands for sets that do better on new patients."""
 

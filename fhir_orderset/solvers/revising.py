@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fhir_orderset.demand.current import MatchedSet
+from fhir_orderset.demand.current_sets import MatchedSet
+from fhir_orderset.model.best_use import NONE, OFF, ON
+from fhir_orderset.model.edits import EditSavings, edit_savings
+from fhir_orderset.model.order_set import OrderSet
+from fhir_orderset.model.scoring import score
 from fhir_orderset.solvers.problem import Problem
-from fhir_orderset.workload.choice import NONE, OFF, ON
-from fhir_orderset.workload.edits import EditSavings, edit_savings
-from fhir_orderset.workload.order_set import OrderSet
-from fhir_orderset.workload.scoring import score
 
 Place = tuple[int, int]
 """A current set and an item."""
@@ -94,13 +94,15 @@ def _candidates(savings: EditSavings, decided: Mapping[Place, int]) -> Iterator[
 def _is_allowed(problem: Problem, limits: Editable, lines: dict[int, bool], item: int, new: int) -> bool:
     if new == NONE:
         return item not in limits.required and len(lines) > 1
-    is_full = problem.max_lines is not None and len(lines) + limits.other_lines >= problem.max_lines
-    if item not in lines and (is_full or item in problem.excluded):
+    is_full = (
+        problem.rules.max_lines is not None and len(lines) + limits.other_lines >= problem.rules.max_lines
+    )
+    if item not in lines and (is_full or not problem.rules.allow(item, on=False)):
         return False
     if new == OFF:
         return item not in limits.required
     taken = limits.choices_taken.union(*(limits.choices.get(other, ()) for other, on in lines.items() if on))
-    barred = item in problem.never_on or item in problem.excluded or item in limits.repeated
+    barred = not problem.rules.allow(item, on=True) or item in limits.repeated
     return not barred and taken.isdisjoint(limits.choices.get(item, ()))
 
 

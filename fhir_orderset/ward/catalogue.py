@@ -5,7 +5,7 @@ from importlib.resources import files
 from typing import Any
 
 from fhir_orderset.records import ABSENT, Concept, Dosage, Item
-from fhir_orderset.ward.model import SYSTEM
+from fhir_orderset.ward.records import SYSTEM
 
 MEDICATIONS = "Medications"
 

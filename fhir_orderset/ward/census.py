@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fhir_orderset.records import Concept, Stay
-from fhir_orderset.ward.model import BASE, HOUR, Courses, slug
+from fhir_orderset.ward.records import BASE, HOUR, Courses, slug
 
 ICD_10_CM = "http://hl7.org/fhir/sid/icd-10-cm"
 FIRST_DAY = datetime(2024, 1, 1, tzinfo=UTC).timestamp()

@@ -8,7 +8,7 @@ import numpy as np
 
 from fhir_orderset.ward.catalogue import Catalogue, packaged
 from fhir_orderset.ward.census import Pathway
-from fhir_orderset.ward.model import WardLine, WardSet
+from fhir_orderset.ward.records import WardLine, WardSet
 
 # Under the seconds profile a line pays from a chance of 0.26, and is better on from 0.5.
 LISTED_FROM = 0.3

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from fhir_orderset.records import ABSENT, Concept, Orders
 from fhir_orderset.ward.catalogue import Catalogue
 from fhir_orderset.ward.census import Census
-from fhir_orderset.ward.model import HOUR, WardSet
 from fhir_orderset.ward.occasions import Occasion
+from fhir_orderset.ward.records import HOUR, WardSet
 
 OPENS_THE_SET = 0.85
 """The chance that a clinician uses the current set on its occasion."""

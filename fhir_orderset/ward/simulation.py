@@ -8,9 +8,9 @@ from fhir_orderset.errors import InputError
 from fhir_orderset.records import item_key
 from fhir_orderset.ward.catalogue import Catalogue
 from fhir_orderset.ward.census import ASTHMA_SERVICES, OTHER_SERVICES, admit, other_pathways
-from fhir_orderset.ward.model import SYSTEM, Fault, Ward
 from fhir_orderset.ward.occasions import STAGES, asthma_occasions, pathway_occasions
 from fhir_orderset.ward.ordering import Ordering
+from fhir_orderset.ward.records import SYSTEM, Fault, Ward
 
 STAYS_PER_ITEM = 10
 STAYS_PER_SERVICE = 280

@@ -1,9 +1,9 @@
 import pytest
 
-from fhir_orderset import tasks
 from fhir_orderset.errors import InputError
 from fhir_orderset.plugins import ward_writer
 from fhir_orderset.records import ABSENT
+from fhir_orderset.runtime import tasks
 from fhir_orderset.ward import simulate
 from orderset_fhir.files import reading, shares
 from tests.fhir_orders.resources import coded, content, encounter, ndjson, read, service

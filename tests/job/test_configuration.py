@@ -4,7 +4,7 @@ import pytest
 
 from fhir_orderset import InputError, Settings, load_settings
 from fhir_orderset.cli.options import EVERY_OPTION
-from fhir_orderset.configuration import KEYS
+from fhir_orderset.runtime.config import KEYS
 
 ROOT = Path(__file__).parents[2]
 CONFIG = 'sets = 3\n[rules]\nnever_on = ["Caféine"]\n'

@@ -5,8 +5,8 @@ import os
 import pytest
 
 from fhir_orderset import InputError
+from fhir_orderset.decisions.on_result import honoured
 from fhir_orderset.result import Decisions
-from fhir_orderset.review.honouring import honoured
 from tests.command import current_sets, orders, outputs
 
 WEEK = orders(range(8), "abcd") + orders(range(8, 16), "wxyz")

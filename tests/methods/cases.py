@@ -6,10 +6,11 @@ from itertools import combinations, product
 
 import numpy as np
 
-from fhir_orderset.demand.matrix import Demands
+from fhir_orderset.model.demands import Demands
+from fhir_orderset.model.order_set import OrderSet
+from fhir_orderset.model.rules import LineRules
+from fhir_orderset.profiles import Costs
 from fhir_orderset.solvers.problem import Problem
-from fhir_orderset.workload.order_set import OrderSet
-from fhir_orderset.workload.profiles import Costs
 from tests import brute_force
 
 PAPERS_TEN_PATIENTS = Demands.of(
@@ -32,17 +33,19 @@ def small_problem(seed, per_interval=True):
         Costs(*(step * cost for cost in (a_la_carte, *others)), 10),
         max_sets,
         per_interval,
-        never_on=frozenset(draw.sample(range(n_items), draw.choice([0, 0, 1, 2]))),
-        excluded=frozenset(draw.sample(range(n_items), draw.choice([0, 0, 0, 1]))),
-        max_lines=draw.choice([None, None, 1, 2, 3]),
+        rules=LineRules(
+            never_on=frozenset(draw.sample(range(n_items), draw.choice([0, 0, 1, 2]))),
+            excluded=frozenset(draw.sample(range(n_items), draw.choice([0, 0, 0, 1]))),
+            max_lines=draw.choice([None, None, 1, 2, 3]),
+        ),
     )
 
 
 def keeps_guard_rails(problem, order_set):
     return not (
-        problem.never_on & set(order_set.on)
-        or problem.excluded & set(order_set.lines)
-        or len(order_set.lines) > (problem.max_lines or problem.demands.n_items)
+        problem.rules.never_on & set(order_set.on)
+        or problem.rules.excluded & set(order_set.lines)
+        or len(order_set.lines) > (problem.rules.max_lines or problem.demands.n_items)
     )
 
 

@@ -5,7 +5,11 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from fhir_orderset.demand.matrix import Demands
+from fhir_orderset.model.demands import Demands
+from fhir_orderset.model.rules import LineRules
+from fhir_orderset.model.support import supported
+from fhir_orderset.profiles import PROFILES, Coefficients
+from fhir_orderset.runtime.tasks import workers
 from fhir_orderset.solvers.exact import method, proof, solve_exact
 from fhir_orderset.solvers.exact.allowance import Allowance
 from fhir_orderset.solvers.exact.pairs import pairs_of, worth_at
@@ -13,9 +17,6 @@ from fhir_orderset.solvers.exact.proof import Proof
 from fhir_orderset.solvers.exact.relaxation import Relaxation
 from fhir_orderset.solvers.exact.tree import Trees
 from fhir_orderset.solvers.problem import Limits, Problem, Solution
-from fhir_orderset.tasks import workers
-from fhir_orderset.workload.profiles import PROFILES, Coefficients
-from fhir_orderset.workload.support import supported
 from tests.methods.cases import clustered_problem, optima, small_problem, workload
 
 SECONDS, CLICKS, COGNITIVE = (PROFILES[name].scaled() for name in ("seconds", "clicks", "cognitive"))
@@ -62,7 +63,12 @@ def priced(seed):
     small = small_problem(seed)
     problem = clustered_problem(seed, SECONDS if seed % 2 else small.costs, 11, 14, 2)
     pairs = pairs_of(
-        replace(problem, never_on=small.never_on, max_lines=small.max_lines and 2 * small.max_lines)
+        replace(
+            problem,
+            rules=LineRules(
+                small.rules.never_on, max_lines=small.rules.max_lines and 2 * small.rules.max_lines
+            ),
+        )
     )
     draw = np.random.default_rng(seed)
     prices = draw.integers(1.3 * pairs.gain.max() + 1, size=len(pairs.item)) * draw.integers(

@@ -8,16 +8,17 @@ from itertools import product
 import psutil
 import pytest
 
-from fhir_orderset.demand.matrix import Demands
 from fhir_orderset.errors import InputError, OrdersetError
+from fhir_orderset.model.demands import Demands
+from fhir_orderset.model.order_set import OrderSet
+from fhir_orderset.model.rules import LineRules
+from fhir_orderset.profiles import PROFILES, Costs
+from fhir_orderset.runtime.tasks import workers
 from fhir_orderset.solvers.problem import Limits, Problem
 from fhir_orderset.solvers.programs import centroid_sets, memory, solve_kmeans, solve_mip, solve_whole
 from fhir_orderset.solvers.programs.methods import interval_models
 from fhir_orderset.solvers.programs.model import build
 from fhir_orderset.solvers.programs.process import reports
-from fhir_orderset.tasks import workers
-from fhir_orderset.workload.order_set import OrderSet
-from fhir_orderset.workload.profiles import PROFILES, Costs
 from tests import brute_force
 from tests.methods.cases import (
     PAPERS_TEN_PATIENTS,
@@ -81,8 +82,10 @@ def test_kmeans_adds_the_best_off_lines_to_its_centroids_and_claims_no_bound(see
 def test_centroids_round_up_from_a_half_and_keep_the_commonest_allowed_items():
     problem = Problem(Demands.of([[0, 1, 2, 3], [0, 1, 2], [0, 1], [1, 4]]), CLICKS, 1)
     assert centroid_sets(problem) == [OrderSet((0, 1, 2), (), 0)]
-    assert centroid_sets(replace(problem, max_lines=1)) == [OrderSet((1,), (), 0)]
-    assert centroid_sets(replace(problem, max_lines=1, never_on=frozenset({1}))) == [OrderSet((0,), (), 0)]
+    assert centroid_sets(replace(problem, rules=LineRules(max_lines=1))) == [OrderSet((1,), (), 0)]
+    assert centroid_sets(replace(problem, rules=LineRules(frozenset({1}), max_lines=1))) == [
+        OrderSet((0,), (), 0)
+    ]
 
 
 @both_forms

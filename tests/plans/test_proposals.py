@@ -12,7 +12,7 @@ from fhir_orderset.errors import InputError
 from fhir_orderset.records import Concept, Dosage
 from fhir_orderset.result import Change
 from orderset_fhir.plans import current_sets
-from orderset_fhir.plans.mark import fingerprint
+from orderset_fhir.plans.draft_stamp import fingerprint
 from tests.plans.results import LOCAL, activated, awkward_lines, cohort, drafted, line, proposed, result
 
 

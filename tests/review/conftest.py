@@ -6,7 +6,7 @@ import shutil
 import pytest
 from playwright.sync_api import sync_playwright
 
-from fhir_orderset.review.decisions import read_decisions
+from fhir_orderset.review.decision_file import read_decisions
 from fhir_orderset.review.page import render_page
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome")

@@ -9,7 +9,7 @@ import pytest
 from fhir_orderset.errors import InputError
 from fhir_orderset.result import Decisions, LineDecision, SetDecision
 from fhir_orderset.review import filled_workbook
-from fhir_orderset.review.decisions import read_decisions
+from fhir_orderset.review.decision_file import read_decisions
 from tests.review import results
 from tests.review.results import cohort_with_current, result, verdicts
 from tests.review.workbooks import row, rows, workbook

@@ -5,18 +5,19 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
-from fhir_orderset.demand.matrix import Demands
+from fhir_orderset.model.demands import Demands
+from fhir_orderset.model.order_set import OrderSet
+from fhir_orderset.model.rules import LineRules
+from fhir_orderset.model.scoring import no_sets, score
+from fhir_orderset.model.support import supported
+from fhir_orderset.profiles import PROFILES
+from fhir_orderset.runtime.tasks import workers
 from fhir_orderset.solvers.problem import Limits, Problem
 from fhir_orderset.solvers.search import population, search
 from fhir_orderset.solvers.search.annealing import Chain, run_chain
 from fhir_orderset.solvers.search.instance import FULL_WEIGHT, new_instance
-from fhir_orderset.tasks import workers
-from fhir_orderset.workload.order_set import OrderSet
-from fhir_orderset.workload.profiles import PROFILES
-from fhir_orderset.workload.scoring import no_sets, score
-from fhir_orderset.workload.support import supported
 from tests.methods.cases import PAPERS_TEN_PATIENTS
-from tests.workload.cases import cases
+from tests.model.cases import cases
 
 SECONDS, COGNITIVE = PROFILES["seconds"].scaled(), PROFILES["cognitive"].scaled()
 
@@ -78,7 +79,7 @@ def test_every_set_and_line_has_enough_people_behind_it():
 
 def test_guard_rails_hold_while_it_searches():
     problem = Problem(
-        noisy_bundles(60), SECONDS, 3, never_on=frozenset({0}), excluded=frozenset({1}), max_lines=5
+        noisy_bundles(60), SECONDS, 3, rules=LineRules(frozenset({0}), frozenset({1}), max_lines=5)
     )
     sets = search(problem, Limits()).sets
     assert OrderSet((2, 3, 4, 5), (0,)) in sets

@@ -10,8 +10,8 @@ import tracemalloc
 import pytest
 
 from fhir_orderset.errors import InputError, ServerError
-from orderset_fhir.server.addresses import on_server
-from orderset_fhir.server.masking import Mask
+from orderset_fhir.client.addresses import on_server
+from orderset_fhir.client.masking import Mask
 from orderset_fhir.ward import GROUP
 from tests.server.extracts import content
 from tests.server.faulty import Reply, outcome

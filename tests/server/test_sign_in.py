@@ -15,7 +15,7 @@ from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec, rsa
 
 from fhir_orderset.errors import InputError, ServerError
-from orderset_fhir.server.client import Client
+from orderset_fhir.client.client import Client
 from tests.server.extracts import content
 from tests.server.faulty import Reply, outcome
 

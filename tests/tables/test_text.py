@@ -3,7 +3,7 @@ import gzip
 import pytest
 
 from fhir_orderset.errors import InputError
-from fhir_orderset.text import looks_western, open_utf8, read_text
+from fhir_orderset.runtime.text import looks_western, open_utf8, read_text
 
 TEXT = "code,display\n1,Céfotaxime 50 µg\n"
 UNICODE = ["utf-8", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be"]

@@ -4,8 +4,8 @@ from itertools import product
 
 import numpy as np
 
+from fhir_orderset.profiles import PROFILES
 from fhir_orderset.settings import PAPER_EDGES
-from fhir_orderset.workload.profiles import PROFILES
 
 COST = PROFILES["seconds"]
 UNLISTED, OFF, ON = range(3)

@@ -11,7 +11,7 @@ from orderset_fhir.files.segments import Segment
 from orderset_fhir.mapping.batch import Batch
 from orderset_fhir.mapping.clock import version
 from orderset_fhir.mapping.elements import without_nulls
-from orderset_fhir.mapping.tables import Newest
+from orderset_fhir.mapping.interning import Newest
 
 DEFINITIONS = ("PlanDefinition", "ActivityDefinition")
 

@@ -9,8 +9,7 @@ from typing import NoReturn
 import msgspec
 
 from fhir_orderset.errors import InputError
-from fhir_orderset.progress import log
-from fhir_orderset.text import open_utf8
+from fhir_orderset.toolkit import log, open_utf8
 
 _FORMATS = (".json", ".ndjson", ".jsonl", ".xml")
 _HEAD = 1 << 14

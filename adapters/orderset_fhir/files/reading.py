@@ -5,13 +5,12 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import nullcontext
 from pathlib import Path
 
-from fhir_orderset import tasks
 from fhir_orderset.errors import InputError
-from fhir_orderset.progress import Step, log
 from fhir_orderset.records import Extract
 from fhir_orderset.settings import Settings
-from orderset_fhir.files.blame import refuse_cycle, refuse_time_without_zone
+from fhir_orderset.toolkit import Step, cores, limited_to, log, on_cluster, run_tasks
 from orderset_fhir.files.definitions import DEFINITIONS, read_current_sets
+from orderset_fhir.files.late_faults import refuse_cycle, refuse_time_without_zone
 from orderset_fhir.files.scanner import Skipped
 from orderset_fhir.files.segments import Segment
 from orderset_fhir.files.shares import (
@@ -25,7 +24,7 @@ from orderset_fhir.files.shares import (
     weight,
 )
 from orderset_fhir.mapping.extract import CycleError, to_extract
-from orderset_fhir.mapping.harvest import Harvest
+from orderset_fhir.mapping.parsed import Parsed
 
 WORTH_A_PROCESS = 256 << 20
 """Bytes of JSON that take about twice as long to read as a process takes to start."""
@@ -36,15 +35,15 @@ _MOST_PROCESSES = 4
 def read_files(paths: Sequence[Path], settings: Settings, label: Callable[[Path], str] = str) -> Extract:
     """Read NDJSON, Bundles and single resources, counting each id once. Errors call a file `label(path)`."""
     files = [Segment(path.absolute(), label(path)) for path in paths]
-    harvest: Harvest | None = None
+    parsed: Parsed | None = None
     skipped, met_zone, met_no_zone = Skipped(), False, False
     holders: dict[str, list[Segment]] = defaultdict(list)
     with Step("Reading FHIR resources") as step:
         for share, part in _readings(files, settings, step):
-            if harvest is None:
-                harvest = part.harvest
+            if parsed is None:
+                parsed = part.parsed
             else:
-                harvest.absorb(part.harvest)
+                parsed.absorb(part.parsed)
             skipped = Skipped(skipped.lines + part.skipped.lines, skipped.places + part.skipped.places)
             met_zone, met_no_zone = met_zone or part.clock.met_zone, met_no_zone or part.clock.met_no_zone
             for segment, types in zip(share, part.types, strict=True):
@@ -57,7 +56,7 @@ def read_files(paths: Sequence[Path], settings: Settings, label: Callable[[Path]
         refuse_time_without_zone(files)
     try:
         with no_collections():
-            extract = to_extract(harvest or Harvest(), settings)
+            extract = to_extract(parsed or Parsed(), settings)
     except CycleError as cycle:
         refuse_cycle(files, cycle)
     if zone_unknown:
@@ -75,15 +74,15 @@ def _readings(
     files: list[Segment], settings: Settings, step: Step
 ) -> Iterator[tuple[list[Segment], Reading]]:
     rules = Rules(settings.item_system, settings.timezone, settings.skip_bad_lines)
-    workers = min(tasks.cores(), _MOST_PROCESSES, sum(map(weight, files)) // WORTH_A_PROCESS)
-    if workers < 2 and not tasks.on_cluster():
+    workers = min(cores(), _MOST_PROCESSES, sum(map(weight, files)) // WORTH_A_PROCESS)
+    if workers < 2 and not on_cluster():
         share = [segment for part in divide(files, 1) for segment in part]
         yield share, read_share(share, rules, step.advance)
         return
-    shares = divide(files, tasks.cores() if tasks.on_cluster() else workers)
+    shares = divide(files, cores() if on_cluster() else workers)
     work = [(share, [stamp(segment) for segment in share], rules) for share in shares]
-    with nullcontext() if tasks.on_cluster() else tasks.workers(workers):
-        parts = tasks.run_tasks(read_share_elsewhere, work, processes=True)
+    with nullcontext() if on_cluster() else limited_to(workers):
+        parts = run_tasks(read_share_elsewhere, work, processes=True)
     faults, unseen = [], []
     # Nothing is raised until every task is in, since joblib cannot be left halfway cleanly.
     for share, part in zip(shares, parts, strict=True):

@@ -12,7 +12,7 @@ import msgspec
 from msgspec import Raw
 
 from fhir_orderset.errors import InputError
-from fhir_orderset.progress import log
+from fhir_orderset.toolkit import log
 from orderset_fhir.files import segments
 from orderset_fhir.files.bundles import Members, bundles_in
 from orderset_fhir.files.segments import Block, Segment

@@ -10,7 +10,7 @@ from typing import BinaryIO, NamedTuple
 import msgspec
 
 from fhir_orderset.errors import InputError
-from fhir_orderset.text import open_utf8
+from fhir_orderset.toolkit import open_utf8
 from orderset_fhir.files.listing import file_format
 from orderset_fhir.mapping.batch import split
 

@@ -10,8 +10,8 @@ from fhir_orderset.errors import InputError
 from orderset_fhir.files.scanner import Scanner, Skipped
 from orderset_fhir.files.segments import Segment
 from orderset_fhir.mapping.clock import Clock
-from orderset_fhir.mapping.gatherer import Gatherer
-from orderset_fhir.mapping.harvest import Harvest
+from orderset_fhir.mapping.parsed import Parsed
+from orderset_fhir.mapping.parser import Parser
 
 LARGEST_SHARE = 512 << 20
 """Each share decodes every distinct item and dosage again, so shares are large."""
@@ -29,7 +29,7 @@ class Rules(NamedTuple):
 
 @dataclass
 class Reading:
-    harvest: Harvest
+    parsed: Parsed
     clock: Clock
     skipped: Skipped
     types: list[set[str]]
@@ -90,11 +90,11 @@ def read_share(
     share: Sequence[Segment], rules: Rules, advance: Callable[[int], None] | None = None
 ) -> Reading:
     clock = Clock(rules.timezone)
-    gatherer = Gatherer(rules.item_system, clock)
-    scanner = Scanner(gatherer.add, skip_bad_lines=rules.skip_bad_lines, advance=advance)
+    parser = Parser(rules.item_system, clock)
+    scanner = Scanner(parser.add, skip_bad_lines=rules.skip_bad_lines, advance=advance)
     with no_collections():
         types = [scanner.scan(segment) for segment in share]
-    return Reading(gatherer.harvest, clock, scanner.skipped, types, scanner.resources)
+    return Reading(parser.parsed, clock, scanner.skipped, types, scanner.resources)
 
 
 def read_share_elsewhere(

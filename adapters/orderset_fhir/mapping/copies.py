@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from orderset_fhir.mapping.harvest import Columns
+from orderset_fhir.mapping.interning import Numbering
+from orderset_fhir.mapping.parsed import Columns
 from orderset_fhir.mapping.references import NO_KEY
-from orderset_fhir.mapping.tables import Numbering
 
 
 def drop_copies(orders: Columns, bases: Columns, tables: dict[str, Numbering[Any]]) -> int:

@@ -18,9 +18,9 @@ from orderset_fhir.mapping.elements import (
     decoder,
     each,
 )
+from orderset_fhir.mapping.interning import Memo
 from orderset_fhir.mapping.products import contained_by_reference
 from orderset_fhir.mapping.references import Link, identity, link
-from orderset_fhir.mapping.tables import Memo
 
 _NEVER_HAPPENED = ("planned", "cancelled", "entered-in-error")
 

@@ -1,4 +1,4 @@
-"""The joins: from a harvest to an `Extract`."""
+"""The joins: from `Parsed` to an `Extract`."""
 
 from collections import Counter, defaultdict
 from typing import Any
@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fhir_orderset.progress import log
 from fhir_orderset.records import ABSENT, Concept, Extract, Item, Orders, Stay
 from fhir_orderset.settings import Settings
+from fhir_orderset.toolkit import log
 from orderset_fhir.mapping.clock import DATE_ONLY, DAY, HOUR, NO_TIME
 from orderset_fhir.mapping.copies import drop_copies
 from orderset_fhir.mapping.families import Families, name_sets
-from orderset_fhir.mapping.formulary import resolve_products
-from orderset_fhir.mapping.harvest import Harvest
 from orderset_fhir.mapping.items import identify
+from orderset_fhir.mapping.medications import resolve_products
 from orderset_fhir.mapping.notes import item_notes, stay_notes
+from orderset_fhir.mapping.parsed import Parsed
 from orderset_fhir.mapping.placement import REASONS, Placement
 from orderset_fhir.mapping.products import Product
 from orderset_fhir.mapping.references import key
@@ -43,32 +43,32 @@ class _Sieve:
             self.kept &= ~which
 
 
-def to_extract(harvest: Harvest, settings: Settings) -> Extract:
-    """Uses the harvest up. A cycle raises `CycleError`, or under `skip_bad_lines` loses its orders."""
-    orders, bases = harvest.orders.take(), harvest.bases.take()
-    if copies := drop_copies(orders, bases, harvest.tables):
+def to_extract(parsed: Parsed, settings: Settings) -> Extract:
+    """Uses `parsed` up. A cycle raises `CycleError`, or under `skip_bad_lines` loses its orders."""
+    orders, bases = parsed.orders.take(), parsed.bases.take()
+    if copies := drop_copies(orders, bases, parsed.tables):
         log.info("Further copies of an order, passed over: %s", f"{copies:,}")
     del orders["version"]
     time = orders["time"]
 
-    census = Census(harvest.encounters.items(), settings.stay_class)
+    census = Census(parsed.encounters.items(), settings.stay_class)
     families = Families(orders["key"], bases)
     in_cycle = np.zeros(len(time), np.bool_)
     in_cycle[families.cycles()] = True
     if not settings.skip_bad_lines:
         _refuse_cycles(census, orders["key"][in_cycle])
 
-    lead = DAY if settings.intervals == "auto" else max(DAY, -settings.intervals[0] * HOUR)
+    lead = max(DAY, -settings.hours[0] * HOUR)
     placement = Placement(census, lead)
-    stay = placement.place(list(harvest.context), orders.pop("context"), time)
-    products, product, missing = resolve_products(harvest, orders)
+    stay = placement.place(list(parsed.context), orders.pop("context"), time)
+    products, product, missing = resolve_products(parsed, orders)
     del orders["product"], orders["medication"]
     nameless = np.array([each.is_empty for each in products], np.bool_)[product]
 
     sieve = _Sieve(len(time))
-    standings = [standing.dropped for standing in harvest.standing]
-    for reason in sorted(set(standings) - {""}):
-        sieve.drop(reason, np.array([each == reason for each in standings])[orders["standing"]])
+    statuses = [order_status.dropped for order_status in parsed.order_status]
+    for reason in sorted(set(statuses) - {""}):
+        sieve.drop(reason, np.array([each == reason for each in statuses])[orders["order_status"]])
     ordered = sieve.kept.copy()
     sieve.drop("cycle", in_cycle)
     sieve.drop("child_order", families.children(ordered, np.isfinite(time) & ~nameless))
@@ -82,13 +82,13 @@ def to_extract(harvest: Harvest, settings: Settings) -> Extract:
     sieve.drop("child_order", families.repeats(ordered, sieve.kept, [stay, item], time))
 
     kept = sieve.kept
-    names, order_set = name_sets([s.order_set for s in harvest.standing], orders, bases, harvest.groups)
+    names, order_set = name_sets([s.order_set for s in parsed.order_status], orders, bases, parsed.groups)
     set_names, order_set = _in_use(names, order_set[kept])
-    dosages, dosage = _in_use(list(harvest.dosage), orders["dosage"][kept])
+    dosages, dosage = _in_use(list(parsed.dosage), orders["dosage"][kept])
     orders.clear()
     stay = stay[kept]
     return Extract(
-        stays=_stays(placement.stays, census, harvest),
+        stays=_stays(placement.stays, census, parsed),
         items=items,
         orders=Orders(stay, item[kept], time[kept] - placement.start[stay], order_set, dosage),
         orders_read=len(time),
@@ -132,16 +132,16 @@ def _in_use(values: list[Any], column: NDArray[np.int32]) -> tuple[list[Any], ND
     return [values[n] for n in order], numbers[column]
 
 
-def _stays(ids: list[str], census: Census, harvest: Harvest) -> list[Stay]:
+def _stays(ids: list[str], census: Census, parsed: Parsed) -> list[Stay]:
     diagnoses: dict[str | None, list[Concept]] = defaultdict(list)
     # A stay's own diagnoses lead, then come those of its parts, then the Conditions that name any of them.
     for id_ in sorted(census.top, key=lambda id_: (census.top[id_] != id_, id_)):
         for diagnosis in census.encounters[id_].diagnoses:
             if not isinstance(diagnosis, str):
                 diagnoses[census.top[id_]] += diagnosis
-            elif condition := harvest.conditions.get(diagnosis):
+            elif condition := parsed.conditions.get(diagnosis):
                 diagnoses[census.top[id_]] += condition.concepts
-    for _, condition in sorted(harvest.conditions.items(), key=lambda pair: pair[0]):
+    for _, condition in sorted(parsed.conditions.items(), key=lambda pair: pair[0]):
         if (named := census.find(condition.encounter)) is not None:
             diagnoses[census.top[named]] += condition.concepts
     return [

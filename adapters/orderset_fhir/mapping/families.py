@@ -5,9 +5,9 @@ from numpy.typing import NDArray
 
 from fhir_orderset.records import ABSENT
 from orderset_fhir.mapping.groups import Group
-from orderset_fhir.mapping.harvest import Columns
+from orderset_fhir.mapping.interning import Newest
+from orderset_fhir.mapping.parsed import Columns
 from orderset_fhir.mapping.references import find
-from orderset_fhir.mapping.tables import Newest
 
 Mask = NDArray[np.bool_]
 
@@ -63,7 +63,7 @@ def name_sets(
     named = sorted((group.order_set, key, group.members) for key, group in groups.items() if group.order_set)
     names = sorted({name for name, _, _ in named}.union(own_names) - {""})
     numbers = {name: number for number, name in enumerate(names)} | {"": ABSENT}
-    order_set = np.array([numbers[name] for name in own_names], np.int32)[orders["standing"]]
+    order_set = np.array([numbers[name] for name in own_names], np.int32)[orders["order_status"]]
     if not named:
         return names, order_set
     group_set = np.array([numbers[name] for name, _, _ in named], np.int32)

@@ -7,8 +7,8 @@ from typing import NamedTuple
 from msgspec import Raw
 
 from orderset_fhir.mapping.elements import MAX_DEPTH, Element, Reference, decoder
+from orderset_fhir.mapping.order_status import named_set
 from orderset_fhir.mapping.references import key, link
-from orderset_fhir.mapping.standing import named_set
 
 ORDER_TYPES = ("MedicationRequest", "ServiceRequest")
 GROUP_TYPES = ("RequestGroup", "RequestOrchestration")

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from orderset_fhir.mapping.harvest import Context
+from orderset_fhir.mapping.interning import Numbering
+from orderset_fhir.mapping.parsed import Context
 from orderset_fhir.mapping.stays import Census
-from orderset_fhir.mapping.tables import Numbering
 
 NO_STAY, NOT_A_STAY, UNTIMED_STAY, IN_CYCLE, _BY_TIME = range(-5, 0)
 REASONS = {

@@ -10,8 +10,8 @@ from fhir_orderset.records import Kind
 from orderset_fhir.mapping.batch import Envelope, OrderFields
 from orderset_fhir.mapping.concepts import codings, tidy, wording
 from orderset_fhir.mapping.elements import Codeable, CodeableConcept, Coding, Element, Identifier, decoder
+from orderset_fhir.mapping.interning import Memo
 from orderset_fhir.mapping.references import NO_KEY, key, link
-from orderset_fhir.mapping.tables import Memo
 
 # MIMIC, for one, keeps a drug's name only in an identifier whose system ends in "medication-name".
 _NAME_SYSTEM = re.compile(r"((?<![A-Za-z])(drug|medication)?[Nn]|(?<=[a-z])N)ames?/?$")

@@ -7,8 +7,8 @@ from collections.abc import Iterable, Sequence
 from fhir_orderset.records import Concept, fold, item_key
 from orderset_fhir.mapping.clock import DAY, HOUR
 from orderset_fhir.mapping.encounters import Encounter
+from orderset_fhir.mapping.interning import Memo
 from orderset_fhir.mapping.references import Link
-from orderset_fhir.mapping.tables import Memo
 
 _INPATIENT = frozenset({"imp", "acute", "nonac", "inpatient", "inpatient encounter"})
 _EMERGENCY = frozenset({"emer", "emergency"})

@@ -3,8 +3,8 @@
 from fhir_orderset.records import Concept
 from fhir_orderset.result import Cohort, Line
 from orderset_fhir.plans.concepts import codeable_concept, dosage_element
+from orderset_fhir.plans.draft_stamp import digest
 from orderset_fhir.plans.elements import Json, extension, plain, pruned, verbatim
-from orderset_fhir.plans.mark import digest
 from orderset_fhir.plans.orderables import ITEM, named
 from orderset_fhir.plans.wording import evidence_words, name_of, open_parts_words
 

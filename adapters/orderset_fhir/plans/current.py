@@ -5,9 +5,9 @@ from collections.abc import Iterable
 from urllib.parse import unquote
 
 from fhir_orderset.records import CurrentSet
-from orderset_fhir.plans.catalogue import Catalogue, canonical_of
+from orderset_fhir.plans.definition_index import DefinitionIndex, canonical_of
+from orderset_fhir.plans.draft_stamp import fingerprint, is_stamped, stamp_of
 from orderset_fhir.plans.elements import Json, child, objects, pruned, string, verbatim
-from orderset_fhir.plans.mark import fingerprint, is_marked, mark_of
 from orderset_fhir.plans.outline import Outline
 from orderset_fhir.plans.versions import precedence
 
@@ -19,14 +19,14 @@ def current_sets(resources: Iterable[Json]) -> list[CurrentSet]:
 
     They come in the order of their ids, whatever the order of the resources.
     """
-    definitions = [each for each in resources if not is_marked(each) or each.get("status") == "active"]
-    catalogue = Catalogue(definitions)
+    definitions = [each for each in resources if not is_stamped(each) or each.get("status") == "active"]
+    known = DefinitionIndex(definitions)
     versions: defaultdict[str, list[Json]] = defaultdict(list)
     for plan in filter(_is_order_set, definitions):
         versions[string(plan, "url", "id", "name", "title") or fingerprint(plan)].append(plan)
     for name in sorted(versions):
         # The revision of a set that had no URL has one of its own, and still takes that set's place.
-        for revised in {mark_of(plan).revises for plan in versions.get(name, [])} - {"", verbatim(name)}:
+        for revised in {stamp_of(plan).revises for plan in versions.get(name, [])} - {"", verbatim(name)}:
             versions[name] += versions.pop(unquote(revised), [])
     newest = {name: max(plans, key=precedence) for name, plans in sorted(versions.items())}
     in_use = {name: plan for name, plan in newest.items() if plan.get("status") != "retired"}
@@ -34,7 +34,7 @@ def current_sets(resources: Iterable[Json]) -> list[CurrentSet]:
     aliases = {name: {alias for plan in versions[name] for alias in _names(plan)} for name in in_use}
     bearers = Counter(alias for names in aliases.values() for alias in names)
     return [
-        _current_set(name, plan, frozenset(a for a in aliases[name] if bearers[a] == 1), catalogue)
+        _current_set(name, plan, frozenset(a for a in aliases[name] if bearers[a] == 1), known)
         for name, plan in in_use.items()
     ]
 
@@ -53,8 +53,8 @@ def _names(plan: Json) -> set[str]:
     return names - {""}
 
 
-def _current_set(name: str, plan: Json, aliases: frozenset[str], catalogue: Catalogue) -> CurrentSet:
-    outline = Outline(plan, catalogue)
+def _current_set(name: str, plan: Json, aliases: frozenset[str], known: DefinitionIndex) -> CurrentSet:
+    outline = Outline(plan, known)
     document = _as_authored(plan)
     if outline.included:
         # A revision may edit a line of an included plan, so those travel with the set, after it.

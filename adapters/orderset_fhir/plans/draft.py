@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 from fhir_orderset.result import Cohort, Result
 from orderset_fhir.plans.concepts import codeable_concept
+from orderset_fhir.plans.draft_stamp import JOB_TAG, Stamp, fingerprint, stamped
 from orderset_fhir.plans.elements import NAMESPACE, Json, child, objects, plain, pruned, string, verbatim
-from orderset_fhir.plans.mark import JOB_TAG, Mark, fingerprint, marked
 from orderset_fhir.plans.releases import Release
 from orderset_fhir.plans.wording import SIMULATED, cohort_words
 
@@ -25,13 +25,13 @@ class Draft(ABC):
     canonical_base: str | None
 
     @property
-    def mark(self) -> Mark:
-        return Mark(job=verbatim(self.result.job), cohort=verbatim(self.cohort.name), set=self.id)
+    def stamp(self) -> Stamp:
+        return Stamp(job=verbatim(self.result.job), cohort=verbatim(self.cohort.name), set=self.id)
 
     def resource(self, release: Release, under: str | None = None) -> Json:
         """The PlanDefinition, under the set's id or under one that it already has on a server."""
         plan = self._plan(release, under or self.id)
-        return marked(plan, replace(self.mark, proposed=fingerprint(plan)))
+        return stamped(plan, replace(self.stamp, proposed=fingerprint(plan)))
 
     def original(self, release: Release) -> Json | None:
         """The hospital's own resource from which the draft was made, if any."""
@@ -52,7 +52,7 @@ class Draft(ABC):
         }
         meta = dict(child(plan, "meta"))
         others = [tag for tag in objects(meta, "tag") if tag.get("system") != JOB_TAG]
-        meta["tag"] = [*others, {"system": JOB_TAG, "code": self.mark.job}]
+        meta["tag"] = [*others, {"system": JOB_TAG, "code": self.stamp.job}]
         plan = defaults | plan | {"id": name, "meta": meta, "title": self.title, "status": "draft"}
         if self.result.simulated:
             labels = [label for label in objects(meta, "security") if label.get("code") != "HTEST"]

@@ -3,7 +3,7 @@
 from copy import deepcopy
 
 from orderset_fhir.plans.behaviour import Behaviour
-from orderset_fhir.plans.catalogue import Catalogue, definition_of
+from orderset_fhir.plans.definition_index import DefinitionIndex, definition_of
 from orderset_fhir.plans.elements import Json, descendants, objects, put, string
 from orderset_fhir.plans.inclusion import copy_in
 
@@ -13,7 +13,7 @@ class Editor:
 
     def __init__(self, plan: Json, included: list[Json]) -> None:
         self._plan = deepcopy(plan)
-        self._catalogue = Catalogue(included)
+        self._known = DefinitionIndex(included)
         self._removed: list[Json] = []
 
     def add(self, action: Json, definitions: list[Json]) -> None:
@@ -59,7 +59,7 @@ class Editor:
         """The actions that lead to a place. A plan included on the way is copied in: other sets share it."""
         path = [self._plan]
         for index in map(int, place.split(".")):
-            found = self._catalogue.find(definition_of(path[-1]), self._plan)
+            found = self._known.find(definition_of(path[-1]), self._plan)
             if found and index >= len(objects(path[-1], "action")):
                 _undefine(path[-1])
                 copy_in(found, path[-1], self._plan)

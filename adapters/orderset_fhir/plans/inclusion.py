@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from orderset_fhir.plans.catalogue import Found
+from orderset_fhir.plans.definition_index import Found
+from orderset_fhir.plans.draft_stamp import digest
 from orderset_fhir.plans.elements import Json, descendants, objects, put, string
-from orderset_fhir.plans.mark import digest
 
 _ID_ELEMENTS = ("id", "linkId", "actionId", "targetId", "goalId")
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 from urllib.parse import unquote
 
 from fhir_orderset.records import Kind, item_key
-from orderset_fhir.plans.catalogue import Catalogue, Found
+from orderset_fhir.plans.definition_index import DefinitionIndex, Found
 from orderset_fhir.plans.elements import Json, child, objects, parts_of, string
 
 ITEM = "item"
@@ -23,7 +23,7 @@ class Orderable(NamedTuple):
     problem: str | None = None
 
 
-def orderable(activity: Found, catalogue: Catalogue) -> Orderable:
+def orderable(activity: Found, known: DefinitionIndex) -> Orderable:
     definition = activity.resource
     title = string(definition, "title")
     if (found := string(definition, "resourceType")) != "ActivityDefinition":
@@ -31,7 +31,7 @@ def orderable(activity: Found, catalogue: Catalogue) -> Orderable:
     has_product = "productReference" in definition or "productCodeableConcept" in definition
     request = string(definition, "kind") or ("MedicationRequest" if has_product else "ServiceRequest")
     kind = _KINDS.get(request, "service")
-    code, product = named(child(definition, "code")), _product(activity, catalogue)
+    code, product = named(child(definition, "code")), _product(activity, known)
     # A medication's `code` is the activity, such as "administer", and a service's product is a supply.
     item = product if (kind == "medication" and has_product) or not code.keys else code
     name = title or item.name or string(definition, "name", "description")
@@ -58,12 +58,12 @@ def named(concept: Json) -> Orderable:
     return Orderable(tuple(dict.fromkeys(keys or filter(None, [name]))), name)
 
 
-def _product(activity: Found, catalogue: Catalogue) -> Orderable:
+def _product(activity: Found, known: DefinitionIndex) -> Orderable:
     reference = child(activity.resource, "productReference")
     if not reference:
         return named(child(activity.resource, "productCodeableConcept"))
     address = string(reference, "reference")
-    found = catalogue.find(address, activity.container)
+    found = known.find(address, activity.container)
     product = found.resource if found else {}
     code = _code_of(product)
     identifiers = objects(product, "identifier") + objects(reference, "identifier")
@@ -71,7 +71,7 @@ def _product(activity: Found, catalogue: Catalogue) -> Orderable:
     name = code.name or string(reference, "display")
     if not objects(child(product, "code"), "coding"):
         # As in orders, a Medication with no coding is known by its ingredients as well as by its name.
-        mixture = _mixture_name(found, catalogue) if found else ""
+        mixture = _mixture_name(found, known) if found else ""
         keys += filter(None, (name, mixture))
         name = name or mixture
     problem = f"its product {address} was not found" if address and not found else None
@@ -83,12 +83,12 @@ def _code_of(product: Json) -> Orderable:
     return named(child(code, "concept") or code)  # An R5 Substance has a CodeableReference.
 
 
-def _mixture_name(medication: Found, catalogue: Catalogue) -> str:
+def _mixture_name(medication: Found, known: DefinitionIndex) -> str:
     names = []
     for ingredient in objects(medication.resource, "ingredient"):
         item = child(ingredient, "item")
         reference = child(ingredient, "itemReference") or child(item, "reference")
-        found = catalogue.find(string(reference, "reference"), medication.container)
+        found = known.find(string(reference, "reference"), medication.container)
         concept = child(ingredient, "itemCodeableConcept") or child(item, "concept")
         part = _code_of(found.resource) if found else named(concept)
         names.append(part.name or string(reference, "display"))

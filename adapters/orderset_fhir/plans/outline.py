@@ -7,7 +7,7 @@ plan count as further children of the action that includes it.
 from fhir_orderset.errors import InputError
 from fhir_orderset.records import CurrentLine
 from orderset_fhir.plans.behaviour import Behaviour
-from orderset_fhir.plans.catalogue import Catalogue, Found, definition_of
+from orderset_fhir.plans.definition_index import DefinitionIndex, Found, definition_of
 from orderset_fhir.plans.elements import Json, objects, string
 from orderset_fhir.plans.orderables import Orderable, named, orderable
 
@@ -16,12 +16,12 @@ MOST_LEVELS = 50
 
 
 class Outline:
-    def __init__(self, plan: Json, catalogue: Catalogue) -> None:
+    def __init__(self, plan: Json, known: DefinitionIndex) -> None:
         self.lines: list[CurrentLine] = []
         self.included: dict[int, Json] = {}
         """The other resources whose actions are part of the set, by identity."""
         self._plan = plan
-        self._catalogue = catalogue
+        self._known = known
         self._actions = 0
         for index, action in enumerate(objects(plan, "action")):
             self._visit(action, str(index), Behaviour(), (Found(plan, plan),))
@@ -31,7 +31,7 @@ class Outline:
         behaviour = inherited.of(action)
         children = [(each, within) for each in objects(action, "action")]
         reference = definition_of(action)
-        found = self._catalogue.find(reference, within[-1].container)
+        found = self._known.find(reference, within[-1].container)
         item = None
         if found and found.resource.get("resourceType") == "PlanDefinition":
             if any(found.resource is outer.resource for outer in within):
@@ -41,7 +41,7 @@ class Outline:
                 if found.container is not self._plan:
                     self.included[id(found.container)] = found.container
         elif found:
-            item = orderable(found, self._catalogue)
+            item = orderable(found, self._known)
         elif reference:
             item = Orderable(problem=f"its definition {reference} was not found")
         elif not children:

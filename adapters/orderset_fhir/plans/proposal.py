@@ -6,8 +6,8 @@ from fhir_orderset.result import Line, ProposedSet
 from orderset_fhir.plans import wording
 from orderset_fhir.plans.actions import comments, evidence, line_action
 from orderset_fhir.plans.draft import Draft
+from orderset_fhir.plans.draft_stamp import Stamp, digest
 from orderset_fhir.plans.elements import Json, extension_url, markdown, pruned
-from orderset_fhir.plans.mark import Mark, digest
 from orderset_fhir.plans.narrative import narrative
 from orderset_fhir.plans.releases import Release, fitted, modelled
 
@@ -20,9 +20,9 @@ class Proposal(Draft):
     proposed: ProposedSet
 
     @property
-    def mark(self) -> Mark:
+    def stamp(self) -> Stamp:
         digests = sorted(digest(line.item, 8) for line in self.proposed.lines)
-        return replace(super().mark, items=" ".join(digests))
+        return replace(super().stamp, items=" ".join(digests))
 
     def _plan(self, release: Release, name: str) -> Json:
         actions, contained = [], []

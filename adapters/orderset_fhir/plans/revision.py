@@ -4,13 +4,14 @@ import json
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from fhir_orderset.progress import log
 from fhir_orderset.records import CurrentLine
 from fhir_orderset.result import AuditedSet, Edit, RevisedSet
+from fhir_orderset.toolkit import log
 from orderset_fhir.plans import wording
 from orderset_fhir.plans.actions import comments, evidence, line_action
-from orderset_fhir.plans.catalogue import Catalogue, canonical_of
+from orderset_fhir.plans.definition_index import DefinitionIndex, canonical_of
 from orderset_fhir.plans.draft import Draft
+from orderset_fhir.plans.draft_stamp import Stamp, digest
 from orderset_fhir.plans.editor import Editor
 from orderset_fhir.plans.elements import (
     Json,
@@ -25,7 +26,6 @@ from orderset_fhir.plans.elements import (
     string,
     verbatim,
 )
-from orderset_fhir.plans.mark import Mark, digest
 from orderset_fhir.plans.narrative import narrative
 from orderset_fhir.plans.outline import Outline
 from orderset_fhir.plans.rebuilt import rebuilt
@@ -45,17 +45,17 @@ class Revision(Draft):
     edits: list[Edit]
 
     @property
-    def mark(self) -> Mark:
+    def stamp(self) -> Stamp:
         lines = sorted((line.keys[:1] or (line.display,), line.on) for line in self._lines)
         basis = self.before.version or digest(json.dumps(lines), 12)
-        return replace(super().mark, revises=verbatim(self.revised.predecessor), basis=verbatim(basis))
+        return replace(super().stamp, revises=verbatim(self.revised.predecessor), basis=verbatim(basis))
 
     def original(self, release: Release) -> Json | None:
         return next((fitted(plan, release)[0] for plan in self._documents), None)
 
     def _plan(self, release: Release, name: str) -> Json:
-        before, mark = self._predecessor, self.mark
-        label = digest(f"{mark.job}|{mark.cohort}|{mark.basis}", 6)
+        before, stamp = self._predecessor, self.stamp
+        label = digest(f"{stamp.job}|{stamp.cohort}|{stamp.basis}", 6)
         plan = self._edited(label)
         for key in _APPROVAL:
             plan.pop(key, None)
@@ -94,7 +94,7 @@ class Revision(Draft):
 
     @cached_property
     def _lines(self) -> list[CurrentLine]:
-        return Outline(self._predecessor, Catalogue(self._documents)).lines
+        return Outline(self._predecessor, DefinitionIndex(self._documents)).lines
 
     def _edited(self, salt: str) -> Json:
         editor = Editor(self._predecessor, self._documents[1:])

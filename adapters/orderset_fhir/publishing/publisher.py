@@ -4,13 +4,13 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from fhir_orderset.plugins import Outcome
-from fhir_orderset.progress import log
+from fhir_orderset.toolkit import log
 from orderset_fhir.plans.draft import Draft
+from orderset_fhir.plans.draft_stamp import stamp_of
 from orderset_fhir.plans.elements import Json, child, objects, put
-from orderset_fhir.plans.mark import mark_of
 from orderset_fhir.plans.releases import Release
-from orderset_fhir.publishing.held import Held
 from orderset_fhir.publishing.read_back import vouched_for, write_and_read_back
+from orderset_fhir.publishing.server_copy import ServerCopy
 from orderset_fhir.publishing.store import ConflictError, RejectedError, Store
 
 MOST_CONFLICTS = 3
@@ -30,44 +30,44 @@ class Publisher:
     def offer(self, draft: Draft, name: str) -> Outcome:
         plan = draft.resource(self.release, under=name)
 
-        def judge(held: Held | None) -> Verdict:
+        def judge(copy: ServerCopy | None) -> Verdict:
             outcome = Outcome(name, draft.title, "created")
-            if held is None:
+            if copy is None:
                 return outcome, self._validated(plan, draft)
-            if objection := held.objection(self.store.job):
+            if objection := copy.objection(self.store.job):
                 return replace(outcome, action="left alone", detail=objection), None
-            if held.status == "draft" and held.mark.proposed == mark_of(plan).proposed:
+            if copy.status == "draft" and copy.stamp.proposed == stamp_of(plan).proposed:
                 return replace(outcome, action="unchanged"), None
-            detail = "proposed again" if held.status == "retired" else ""
+            detail = "proposed again" if copy.status == "retired" else ""
             outcome = replace(outcome, action="updated", detail=detail)
-            return outcome, self._validated(_with_labels(plan, held.plan), draft)
+            return outcome, self._validated(_with_labels(plan, copy.plan), draft)
 
         return self._settle(name, judge)
 
-    def withdraw(self, earlier: Held) -> Outcome:
-        def judge(held: Held | None) -> Verdict:
-            held = held or replace(earlier, deleted=True)
+    def withdraw(self, earlier: ServerCopy) -> Outcome:
+        def judge(copy: ServerCopy | None) -> Verdict:
+            copy = copy or replace(earlier, deleted=True)
             outcome = Outcome(earlier.id, earlier.title, "retired", "no longer proposed")
-            if objection := held.objection(self.store.job):
+            if objection := copy.objection(self.store.job):
                 return replace(
                     outcome, action="left alone", detail=f"no longer proposed, but {objection}"
                 ), None
-            if held.status == "retired":
+            if copy.status == "retired":
                 return replace(outcome, action="unchanged"), None
-            return outcome, vouched_for(held.plan | {"status": "retired"}, mark_source=held.plan)
+            return outcome, vouched_for(copy.plan | {"status": "retired"}, stamp_source=copy.plan)
 
         return self._settle(earlier.id, judge)
 
-    def _settle(self, name: str, judge: Callable[[Held | None], Verdict]) -> Outcome:
+    def _settle(self, name: str, judge: Callable[[ServerCopy | None], Verdict]) -> Outcome:
         tried = None
         for _ in range(MOST_CONFLICTS):
-            held = self.store.read(name)
-            outcome, plan = judge(held)
+            copy = self.store.read(name)
+            outcome, plan = judge(copy)
             if plan is None or self.dry_run:
                 # A conflict with our own write, whose answer was lost, is that write's success.
                 return tried if tried and outcome.action == "unchanged" else outcome
             try:
-                write_and_read_back(self.store, plan, held)
+                write_and_read_back(self.store, plan, copy)
             except ConflictError:
                 tried = outcome
             else:

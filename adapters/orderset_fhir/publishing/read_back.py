@@ -3,25 +3,25 @@
 from dataclasses import replace
 from typing import Any
 
+from orderset_fhir.plans.draft_stamp import content, fingerprint, is_stamped, stamp_of, stamped
 from orderset_fhir.plans.elements import Json
-from orderset_fhir.plans.mark import content, fingerprint, is_marked, mark_of, marked
-from orderset_fhir.publishing.held import Held
+from orderset_fhir.publishing.server_copy import ServerCopy
 from orderset_fhir.publishing.store import RejectedError, Store
 
 WAITS = (0.0, 0.2, 1.0, 3.0)
 """Seconds before each read, since reads may come from a replica that lags."""
 
 
-def write_and_read_back(store: Store, plan: Json, over: Held | None) -> None:
+def write_and_read_back(store: Store, plan: Json, over: ServerCopy | None) -> None:
     served = _altered(store, plan, over)
     if served is None:
         return
-    if not is_marked(served.plan):
-        raise RejectedError("lost its mark on the server, which must keep extensions that it does not know")
+    if not is_stamped(served.plan):
+        raise RejectedError("lost its stamp on the server, which must keep extensions that it does not know")
     lost = [key for key, value in content(plan).items() if not _within(value, content(served.plan).get(key))]
-    # Unless the mark vouches for the server's own changes, the next run would take them for a person's.
+    # Unless the stamp vouches for the server's own changes, the next run would take them for a person's.
     # A damaged draft is retired too: nobody should review it, and the next run will try again.
-    settled = vouched_for(served.plan | {"status": "retired"} if lost else served.plan, mark_source=plan)
+    settled = vouched_for(served.plan | {"status": "retired"} if lost else served.plan, stamp_source=plan)
     unstable = _altered(store, settled, served) is not None
     if lost:
         raise RejectedError(
@@ -33,12 +33,12 @@ def write_and_read_back(store: Store, plan: Json, over: Held | None) -> None:
         )
 
 
-def vouched_for(plan: Json, mark_source: Json) -> Json:
+def vouched_for(plan: Json, stamp_source: Json) -> Json:
     """The plan, marked as being just as we left it."""
-    return marked(plan, replace(mark_of(mark_source), stored=fingerprint(plan)))
+    return stamped(plan, replace(stamp_of(stamp_source), stored=fingerprint(plan)))
 
 
-def _altered(store: Store, plan: Json, over: Held | None) -> Held | None:
+def _altered(store: Store, plan: Json, over: ServerCopy | None) -> ServerCopy | None:
     """Write the plan, and return the server's copy if the server has changed it."""
     version = store.write(plan, over)
     for wait in WAITS:
@@ -48,7 +48,7 @@ def _altered(store: Store, plan: Json, over: Held | None) -> Held | None:
             continue
         if served.deleted or (version and served.version != version):
             return None  # Someone has been at it since, and it is theirs.
-        same = fingerprint(served.plan) == fingerprint(plan) and mark_of(served.plan) == mark_of(plan)
+        same = fingerprint(served.plan) == fingerprint(plan) and stamp_of(served.plan) == stamp_of(plan)
         return None if same else served
     raise RejectedError("was accepted by the server, and was not there when read back")
 

@@ -6,13 +6,13 @@ from itertools import count
 
 import msgspec
 
-from fhir_orderset.progress import log
+from fhir_orderset.toolkit import log
+from orderset_fhir.client.answers import Answer, RefusedError, issues, json_object
+from orderset_fhir.client.client import Client
+from orderset_fhir.client.transport import FHIR_JSON, Call, PersistentFaultError
+from orderset_fhir.plans.draft_stamp import JOB_TAG, job_of
 from orderset_fhir.plans.elements import Json, child, string
-from orderset_fhir.plans.mark import JOB_TAG, job_of
-from orderset_fhir.publishing.held import Held
-from orderset_fhir.server.answers import Answer, RefusedError, issues, json_object
-from orderset_fhir.server.client import Client
-from orderset_fhir.server.transport import FHIR_JSON, Call, PersistentFaultError
+from orderset_fhir.publishing.server_copy import ServerCopy
 
 PAGE_SIZE = "100"
 MOST_HISTORY_PAGES = 50
@@ -36,7 +36,7 @@ class Store:
         self.job = job
         self._warned = False
 
-    def drafts(self) -> dict[str, Held]:
+    def drafts(self) -> dict[str, ServerCopy]:
         """The job's drafts, in any status."""
         try:
             found = self.client.search(
@@ -46,25 +46,25 @@ class Store:
             if error.status not in (400, 422, 501):
                 raise
             found = self.client.search("PlanDefinition", {"_count": PAGE_SIZE})
-        return {plan["id"]: Held(plan["id"], plan) for plan in found if self._is_ours(plan)}
+        return {plan["id"]: ServerCopy(plan["id"], plan) for plan in found if self._is_ours(plan)}
 
-    def vanished(self, known: dict[str, Held]) -> dict[str, Held]:
+    def vanished(self, known: dict[str, ServerCopy]) -> dict[str, ServerCopy]:
         """The job's drafts that only the server's history shows: deleted, or stripped of their tag."""
         last: dict[str, Json] = {}
         for plan in filter(self._is_ours, self._history()):
             last.setdefault(plan["id"], plan)
         now = filter(None, (self.read(name) for name in last if name not in known))
-        return {held.id: Held(held.id, last[held.id], deleted=held.deleted) for held in now}
+        return {copy.id: ServerCopy(copy.id, last[copy.id], deleted=copy.deleted) for copy in now}
 
-    def read(self, name: str) -> Held | None:
+    def read(self, name: str) -> ServerCopy | None:
         answer = self.client.request("GET", f"PlanDefinition/{name}", allow=(404, 410))
         if answer.status == 404:
             return None
         if answer.status == 410:
-            return Held(name, {}, deleted=True)
-        return Held(name, answer.json(), _version(answer))
+            return ServerCopy(name, {}, deleted=True)
+        return ServerCopy(name, answer.json(), _version(answer))
 
-    def write(self, plan: Json, over: Held | None) -> str:
+    def write(self, plan: Json, over: ServerCopy | None) -> str:
         """Store the plan if the server still holds `over`, and return its new version where that is told."""
         tries = count()
 

@@ -5,18 +5,18 @@ from functools import partial
 
 from fhir_orderset.errors import InputError, ServerError
 from fhir_orderset.plugins import Outcome
-from fhir_orderset.progress import Step, log
 from fhir_orderset.result import Result
 from fhir_orderset.settings import Settings
+from fhir_orderset.toolkit import Step, log
+from orderset_fhir.client.addresses import is_web_address
+from orderset_fhir.client.client import Client
+from orderset_fhir.plans.draft_stamp import Stamp
 from orderset_fhir.plans.drafter import drafts
 from orderset_fhir.plans.elements import verbatim
-from orderset_fhir.plans.mark import Mark
-from orderset_fhir.publishing.held import Held
 from orderset_fhir.publishing.pairing import server_ids
 from orderset_fhir.publishing.publisher import Publisher
+from orderset_fhir.publishing.server_copy import ServerCopy
 from orderset_fhir.publishing.store import RejectedError, Store
-from orderset_fhir.server.addresses import is_web_address
-from orderset_fhir.server.client import Client
 
 
 class ServerTarget:
@@ -35,29 +35,33 @@ class ServerTarget:
                     "the sets from build.xlsx."
                 )
             proposed = list(drafts(result, settings))
-            ids, held = _survey(store, [draft.mark for draft in proposed])
+            ids, on_server = _survey(store, [draft.stamp for draft in proposed])
             offers = {ids[draft.id]: partial(publisher.offer, draft, ids[draft.id]) for draft in proposed}
             outcomes = _each("Publishing drafts", offers)
             # Last, so that a run that fails never leaves reviewers with fewer drafts than they had.
             stale = [
-                each for name, each in sorted(held.items()) if name not in offers and each.status == "draft"
+                each
+                for name, each in sorted(on_server.items())
+                if name not in offers and each.status == "draft"
             ]
             withdrawals = {each.id: partial(publisher.withdraw, each) for each in stale}
             return outcomes + _each("Retiring drafts that are no longer proposed", withdrawals)
 
 
-def _survey(store: Store, marks: list[Mark]) -> tuple[dict[str, str], dict[str, Held]]:
+def _survey(store: Store, stamps: list[Stamp]) -> tuple[dict[str, str], dict[str, ServerCopy]]:
     """The id under which to publish each set, and what the job already has on the server."""
-    held = store.drafts()
-    for each in held.values():
-        _ = each.mark  # Refuses a newer format before anything is written.
+    on_server = store.drafts()
+    for each in on_server.values():
+        _ = each.stamp  # Refuses a newer format before anything is written.
     # A search misses what was deleted, and on some servers what was written a moment ago.
-    held |= {found.id: found for mark in marks if mark.set not in held and (found := store.read(mark.set))}
-    ids = server_ids(marks, held)
-    if not held.keys() >= set(ids.values()):
-        held |= store.vanished(held)
-        ids = server_ids(marks, held)
-    return ids, held
+    on_server |= {
+        found.id: found for stamp in stamps if stamp.set not in on_server and (found := store.read(stamp.set))
+    }
+    ids = server_ids(stamps, on_server)
+    if not on_server.keys() >= set(ids.values()):
+        on_server |= store.vanished(on_server)
+        ids = server_ids(stamps, on_server)
+    return ids, on_server
 
 
 def _each(title: str, tasks: Mapping[str, Callable[[], Outcome]]) -> list[Outcome]:

@@ -5,7 +5,7 @@ from typing import Literal
 
 from fhir_orderset.records import CurrentSet, Extract
 from fhir_orderset.settings import Settings
-from orderset_fhir.server.addresses import base_url, is_web_address
+from orderset_fhir.client.addresses import base_url, is_web_address
 
 __all__ = ["ServerSource"]
 
@@ -17,9 +17,9 @@ class ServerSource:
         return is_web_address(location)
 
     def read(self, location: str, settings: Settings, workspace: Path) -> Extract:
+        from orderset_fhir.client.client import Client
         from orderset_fhir.files import read_files
-        from orderset_fhir.server.client import Client
-        from orderset_fhir.server.course import pull_into
+        from orderset_fhir.server.pulling import pull_into
         from orderset_fhir.server.spool import Spool
 
         with Client(location, settings.source) as client:
@@ -36,9 +36,9 @@ class ServerSource:
 
     def read_current(self, location: str, settings: Settings) -> list[CurrentSet]:
         """With the target's credentials if it is the target. The source's go to no other server."""
+        from orderset_fhir.client.client import Client
         from orderset_fhir.plans import current_sets
-        from orderset_fhir.server.client import Client
-        from orderset_fhir.server.course import order_set_resources
+        from orderset_fhir.server.pulling import order_set_resources
 
         options = settings.target if _is_target(location, settings) else {}
         with Client(location, options, "target") as client:
@@ -46,8 +46,8 @@ class ServerSource:
 
     def check(self, location: str, settings: Settings) -> list[tuple[str, str]]:
         """With the target's credentials if it is the target, else with the source's."""
+        from orderset_fhir.client.client import Client
         from orderset_fhir.server.check import findings
-        from orderset_fhir.server.client import Client
 
         role: Literal["source", "target"] = "target" if _is_target(location, settings) else "source"
         with Client(location, getattr(settings, role), role) as client:

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 from fhir_orderset.errors import InputError
 from fhir_orderset.settings import Settings
-from orderset_fhir.server.client import Client
+from orderset_fhir.client.client import Client
+from orderset_fhir.server.pull_mode import NAMES, NoPullModeError, choose_mode, probe
 from orderset_fhir.server.scope import DATE_PARAMETERS, Query, Scope
-from orderset_fhir.server.ways import NAMES, NoWayError, choose_way, probe
 
 
 def findings(client: Client, settings: Settings) -> list[tuple[str, str]]:
@@ -46,9 +46,9 @@ def _pulling(client: Client, scope: Scope, settings: Settings) -> Iterator[tuple
     exports = [name for name, group in levels if client.capabilities.exports(group)]
     yield "Bulk Data", f"offered for {' and '.join(exports)}" if exports else "not offered"
     try:
-        way = choose_way(client, scope, settings)
-        yield "Pull", f"{NAMES[way]} (--pull {way})"
-    except NoWayError as error:
+        mode = choose_mode(client, scope, settings)
+        yield "Pull", f"{NAMES[mode]} (--pull {mode})"
+    except NoPullModeError as error:
         yield "Pull", f"none. {error}"
 
 

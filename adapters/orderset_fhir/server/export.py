@@ -6,13 +6,13 @@ from typing import Any
 from urllib.parse import quote, urlencode
 
 from fhir_orderset.errors import OrdersetError, ServerError
-from fhir_orderset.progress import Step, log
-from orderset_fhir.server.addresses import on_server
-from orderset_fhir.server.answers import RefusedError, objects
-from orderset_fhir.server.client import Client, Parameters
+from fhir_orderset.toolkit import Step, log
+from orderset_fhir.client.addresses import on_server
+from orderset_fhir.client.answers import RefusedError, objects
+from orderset_fhir.client.client import Client, Parameters
+from orderset_fhir.client.transport import OUTAGES, PersistentFaultError
 from orderset_fhir.server.export_files import ExportFile, fetch_file
-from orderset_fhir.server.pull import IncompleteError, Pull
-from orderset_fhir.server.transport import OUTAGES, PersistentFaultError
+from orderset_fhir.server.pull_state import IncompleteError, Pull
 
 TASK = "export"
 MOST_MANIFEST_PAGES = 10_000

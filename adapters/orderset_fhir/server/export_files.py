@@ -9,13 +9,13 @@ from urllib.parse import urlsplit
 import requests
 
 from fhir_orderset.errors import InputError
-from fhir_orderset.text import open_utf8
-from orderset_fhir.server.addresses import is_web_address, on_server, origin
-from orderset_fhir.server.answers import UNREADABLE, RefusedError, issues, json_object
-from orderset_fhir.server.pages import Outline, Resource, outline
-from orderset_fhir.server.pull import Pull
+from fhir_orderset.toolkit import open_utf8
+from orderset_fhir.client.addresses import is_web_address, on_server, origin
+from orderset_fhir.client.answers import UNREADABLE, RefusedError, issues, json_object
+from orderset_fhir.client.pages import Outline, Resource, outline
+from orderset_fhir.client.transport import Call, PassingFaultError
+from orderset_fhir.server.pull_state import Pull
 from orderset_fhir.server.spool import private
-from orderset_fhir.server.transport import Call, PassingFaultError
 
 ACCEPT = {"Accept": "application/fhir+ndjson"}
 BATCH_BYTES = 4_000_000

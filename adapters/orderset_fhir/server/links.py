@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from orderset_fhir.server.pages import Outline
+from orderset_fhir.client.pages import Outline
 
 LITERAL = re.compile(r"(?:^|/)([A-Z][A-Za-z]+)/([^/?#\s]*[^/?#\s.][^/?#\s]*)(?:/_history/[^/]*)?$")
 ORDERS = ("MedicationRequest", "ServiceRequest")

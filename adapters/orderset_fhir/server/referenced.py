@@ -5,10 +5,10 @@ from contextlib import suppress
 from urllib.parse import quote
 
 from fhir_orderset.errors import InputError
-from orderset_fhir.server.answers import UNREADABLE, RefusedError
-from orderset_fhir.server.pages import outline
-from orderset_fhir.server.pull import Pull
-from orderset_fhir.server.transport import PersistentFaultError
+from orderset_fhir.client.answers import UNREADABLE, RefusedError
+from orderset_fhir.client.pages import outline
+from orderset_fhir.client.transport import PersistentFaultError
+from orderset_fhir.server.pull_state import Pull
 
 BATCH_CHARACTERS = 1600
 """Gateways commonly refuse a URL of more than 2,048."""

@@ -6,12 +6,11 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from urllib.parse import quote
 
-from fhir_orderset.demand.window import admission_window
 from fhir_orderset.errors import InputError
-from fhir_orderset.settings import PAPER_EDGES, Settings
-from fhir_orderset.text import read_text
-from orderset_fhir.server.answers import objects
-from orderset_fhir.server.client import Client
+from fhir_orderset.settings import Settings
+from fhir_orderset.toolkit import read_text
+from orderset_fhir.client.answers import objects
+from orderset_fhir.client.client import Client
 from orderset_fhir.server.links import ORDERS, patient_in
 
 Form = dict[str, list[str]]
@@ -32,8 +31,9 @@ class Query:
 
 
 class Scope:
-    def __init__(self, client: Client, settings: Settings) -> None:
+    def __init__(self, client: Client, settings: Settings, *, needs_sets: bool = False) -> None:
         self._client = client
+        self._needs_sets = needs_sets or settings.revise > 0
         self._settings = settings
         self.dates = _date_range(settings)
         self.group = settings.group.removeprefix("Group/") if settings.group else None
@@ -68,7 +68,7 @@ class Scope:
             by_diagnosis = any(rule.diagnosis or rule.value_set for rule in self._settings.cohorts)
             return by_diagnosis or self._settings.split_by == "diagnosis"
         if kind in ("PlanDefinition", "ActivityDefinition"):
-            return self._settings.revise > 0
+            return self._needs_sets
         return kind in ("Encounter", *ORDERS, "Medication")
 
     def narrows(self, kind: str) -> bool:
@@ -117,9 +117,9 @@ class Scope:
 
 def _date_range(settings: Settings) -> list[str]:
     """Search values that take in every admission in the window, and every order in its intervals."""
-    start, end = admission_window(settings)
-    edges = PAPER_EDGES if settings.intervals == "auto" else settings.intervals
-    before, after = min(edges[0], 0) - MARGIN_HOURS, max(edges[-1], 0) + MARGIN_HOURS
+    start, end = settings.admissions
+    first, last = settings.hours
+    before, after = min(first, 0) - MARGIN_HOURS, max(last, 0) + MARGIN_HOURS
     bounds = [_bound("ge", start, before), _bound("lt", end, after)]
     return [bound for bound in bounds if bound]
 

@@ -4,10 +4,10 @@ from collections import Counter
 from collections.abc import Iterable
 
 from fhir_orderset.errors import InputError
-from fhir_orderset.progress import Step
-from orderset_fhir.server.answers import RefusedError
-from orderset_fhir.server.paging import CutShortError, Search
-from orderset_fhir.server.pull import Pull
+from fhir_orderset.toolkit import Step
+from orderset_fhir.client.answers import RefusedError
+from orderset_fhir.client.paging import CutShortError, Search
+from orderset_fhir.server.pull_state import Pull
 from orderset_fhir.server.scope import Query
 
 MALFORMED = (400, 422)

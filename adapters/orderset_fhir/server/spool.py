@@ -18,8 +18,8 @@ from typing import Any, BinaryIO
 import msgspec
 
 from fhir_orderset.errors import InputError
-from orderset_fhir.server.answers import UNREADABLE, json_object
-from orderset_fhir.server.transport import StoppedError
+from orderset_fhir.client.answers import UNREADABLE, json_object
+from orderset_fhir.client.transport import StoppedError
 
 FORMAT = 1
 JOURNAL = "journal"

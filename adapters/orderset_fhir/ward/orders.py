@@ -7,8 +7,7 @@ import msgspec
 import numpy as np
 
 from fhir_orderset.records import ABSENT, Item
-from fhir_orderset.ward import Ward, WardSet
-from fhir_orderset.ward.model import timestamps
+from fhir_orderset.ward import Ward, WardSet, timestamps
 from orderset_fhir.ward.elements import (
     REQUESTS,
     TEST_DATA,

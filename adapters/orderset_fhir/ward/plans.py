@@ -3,8 +3,7 @@
 from collections import defaultdict
 
 from fhir_orderset.records import ABSENT
-from fhir_orderset.ward import Ward, WardLine, WardSet
-from fhir_orderset.ward.model import slug
+from fhir_orderset.ward import Ward, WardLine, WardSet, slug
 from orderset_fhir.ward.elements import (
     HL7,
     REQUESTS,

@@ -4,8 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fhir_orderset.ward import Ward
-from fhir_orderset.ward.model import timestamps
+from fhir_orderset.ward import Ward, timestamps
 from orderset_fhir.ward.elements import (
     HL7,
     Json,

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fhir_orderset.compiling import kernel
+from fhir_orderset.runtime.compiling import kernel
 
 Singles = NDArray[np.float32]
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from fhir_orderset.compiling import kernel
+from fhir_orderset.runtime.compiling import kernel
 from fhir_orderset.solvers.exact.pairs import OFF, ON, UNLISTED, Ints, Pairs
 from fhir_orderset.solvers.exact.ranking import line_price
 

@@ -1,10 +1,10 @@
 """Closing the gap that the prices leave, by trying every combination of the columns within it."""
 
+from fhir_orderset.model.order_set import OrderSet
 from fhir_orderset.solvers.exact.allowance import Allowance, SpentError
 from fhir_orderset.solvers.exact.joint import Joint
 from fhir_orderset.solvers.exact.pairs import Ints, Pairs
 from fhir_orderset.solvers.exact.tree import Trees
-from fhir_orderset.workload.order_set import OrderSet
 
 MOST_GROUPS = 20_000
 

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fhir_orderset.compiling import kernel
+from fhir_orderset.model.order_set import OrderSet
+from fhir_orderset.runtime.compiling import kernel
 from fhir_orderset.solvers.exact.allowance import Allowance, SpentError
 from fhir_orderset.solvers.exact.pairs import OFF, ON, Ints, Pairs
-from fhir_orderset.workload.order_set import OrderSet
 
 MOST_SETS = 62
 MOST_WAYS = 100_000

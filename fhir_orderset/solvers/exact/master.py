@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from fhir_orderset.compiling import kernel
+from fhir_orderset.runtime.compiling import kernel
 from fhir_orderset.solvers.exact.allowance import Allowance
 from fhir_orderset.solvers.exact.climbing import climb
 from fhir_orderset.solvers.exact.pairs import Floats, Ints, Pairs, worth_at

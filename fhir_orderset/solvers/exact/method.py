@@ -6,8 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fhir_orderset.demand.matrix import Demands
+from fhir_orderset.model.demands import Demands
+from fhir_orderset.model.order_set import OrderSet
+from fhir_orderset.model.scoring import no_sets, score
+from fhir_orderset.model.support import supported
+from fhir_orderset.profiles import PROFILES
 from fhir_orderset.result import Effort
+from fhir_orderset.runtime.tasks import cores, run_tasks
 from fhir_orderset.solvers.exact.allowance import Allowance
 from fhir_orderset.solvers.exact.joint import Joint
 from fhir_orderset.solvers.exact.master import Master
@@ -18,11 +23,6 @@ from fhir_orderset.solvers.exact.tree import Trees
 from fhir_orderset.solvers.problem import Limits, Problem, Solution
 from fhir_orderset.solvers.search import search
 from fhir_orderset.solvers.threads import one_thread
-from fhir_orderset.tasks import cores, run_tasks
-from fhir_orderset.workload.order_set import OrderSet
-from fhir_orderset.workload.profiles import PROFILES
-from fhir_orderset.workload.scoring import no_sets, score
-from fhir_orderset.workload.support import supported
 
 WORK = 1.2e10
 """For all parts, where there is no time limit: about two minutes of one core."""

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fhir_orderset.compiling import as_int, kernel
+from fhir_orderset.runtime.compiling import as_int, kernel
 from fhir_orderset.solvers.exact.pairs import OFF, ON, Ints, Pairs, worth_at
 from fhir_orderset.solvers.exact.ranking import line_price, put_largest_first
 

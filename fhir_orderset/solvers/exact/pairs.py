@@ -56,8 +56,8 @@ def pairs_of(problem: Problem) -> Pairs:
     costs, demands = problem.costs, problem.demands
     gain = np.maximum(costs.a_la_carte - np.array([costs.confirm_on, costs.tick]), 0)
     allowed = np.repeat(gain[:, None] > 0, demands.n_items, axis=1)
-    allowed[ON, list(problem.never_on)] = False
-    allowed[:, list(problem.excluded)] = False
+    allowed[ON, list(problem.rules.never_on)] = False
+    allowed[:, list(problem.rules.excluded)] = False
     most = (allowed * gain[:, None]).max(axis=0)[demands.items]
     pays = np.bincount(demands.owners, most, len(demands)) > costs.open_set
     kept = pays[demands.owners] & (most > 0)
@@ -81,7 +81,7 @@ def pairs_of(problem: Problem) -> Pairs:
         miss=miss // step * fine,
         duplicate=costs.duplicate // step * fine,
         open_set=costs.open_set // step * fine,
-        max_lines=len(names) if problem.max_lines is None else min(problem.max_lines, len(names)),
+        max_lines=len(names) if problem.rules.max_lines is None else min(problem.rules.max_lines, len(names)),
         max_sets=problem.max_sets,
         unit=fine,
         step=step,

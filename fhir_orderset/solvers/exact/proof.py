@@ -4,13 +4,13 @@ from contextlib import suppress
 
 import numpy as np
 
+from fhir_orderset.model.order_set import OrderSet
 from fhir_orderset.solvers.exact.allowance import Allowance, SpentError
 from fhir_orderset.solvers.exact.closing import Closing
 from fhir_orderset.solvers.exact.ladder import Ladder
 from fhir_orderset.solvers.exact.master import Master
 from fhir_orderset.solvers.exact.pairs import Pairs, most_saving, worth_at
 from fhir_orderset.solvers.exact.tree import Trees
-from fhir_orderset.workload.order_set import OrderSet
 
 ROUNDS, LEAST_ROUNDS = 200, 20
 COLDEST = 0.002

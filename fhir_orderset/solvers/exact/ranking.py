@@ -1,6 +1,6 @@
 """Order statistics for the kernels. NumPy's own take Numba many seconds to compile."""
 
-from fhir_orderset.compiling import kernel
+from fhir_orderset.runtime.compiling import kernel
 from fhir_orderset.solvers.exact.pairs import Ints
 
 

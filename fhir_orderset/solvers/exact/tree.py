@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fhir_orderset.compiling import kernel
+from fhir_orderset.runtime.compiling import kernel
 from fhir_orderset.solvers.exact.allowance import Allowance, SpentError
 from fhir_orderset.solvers.exact.node import (
     MAY_BE_OFF,

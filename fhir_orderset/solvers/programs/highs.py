@@ -10,11 +10,11 @@ import numpy as np
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
 from fhir_orderset.errors import OrdersetError
+from fhir_orderset.model.order_set import OrderSet
 from fhir_orderset.solvers.problem import Limits
 from fhir_orderset.solvers.programs.model import build
 from fhir_orderset.solvers.programs.program import Program
 from fhir_orderset.solvers.programs.report import Report
-from fhir_orderset.workload.order_set import OrderSet
 
 SECONDS_BETWEEN_BOUNDS = 0.5
 

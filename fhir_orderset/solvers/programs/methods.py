@@ -6,18 +6,18 @@ from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 
-from fhir_orderset.demand.matrix import Demands
 from fhir_orderset.errors import InputError
-from fhir_orderset.progress import Step
+from fhir_orderset.model.demands import Demands
+from fhir_orderset.model.order_set import OrderSet
+from fhir_orderset.model.scoring import score
 from fhir_orderset.result import Effort
+from fhir_orderset.runtime.progress import Step
+from fhir_orderset.runtime.tasks import cores, run_tasks
 from fhir_orderset.solvers.problem import Limits, Problem, Solution
 from fhir_orderset.solvers.programs import memory
 from fhir_orderset.solvers.programs.centroids import centroids
 from fhir_orderset.solvers.programs.process import reports
 from fhir_orderset.solvers.programs.program import Program, program_of
-from fhir_orderset.tasks import cores, run_tasks
-from fhir_orderset.workload.order_set import OrderSet
-from fhir_orderset.workload.scoring import score
 
 
 @dataclass(frozen=True)

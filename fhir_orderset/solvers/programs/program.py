@@ -4,8 +4,8 @@ from collections import Counter
 from dataclasses import dataclass
 from math import gcd
 
+from fhir_orderset.profiles import TERMS, Costs
 from fhir_orderset.solvers.problem import Problem
-from fhir_orderset.workload.profiles import TERMS, Costs
 
 
 @dataclass(frozen=True)
@@ -69,9 +69,9 @@ def program_of(
         items=sorted(set().union(*needs, *(centroids or ()))),
         n_sets=part.max_sets if centroids is None else len(centroids),
         costs=costs,
-        never_on=part.never_on,
-        excluded=part.excluded,
-        max_lines=part.max_lines,
+        never_on=part.rules.never_on,
+        excluded=part.rules.excluded,
+        max_lines=part.rules.max_lines,
         as_printed=as_printed,
         # Proposition 2: no line is off where ticking it costs as much as a search.
         has_off_lines=as_printed or costs.tick < costs.a_la_carte,

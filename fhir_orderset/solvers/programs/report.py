@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from fhir_orderset.workload.order_set import OrderSet
+from fhir_orderset.model.order_set import OrderSet
 
 
 @dataclass(frozen=True)

@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fhir_orderset.compiling import as_bool, inlined, inner, kernel
+from fhir_orderset.model.order_set import OrderSet
+from fhir_orderset.runtime.compiling import as_bool, inlined, inner, kernel
 from fhir_orderset.solvers.search.descent import descend
 from fhir_orderset.solvers.search.instance import Instance, to_lines, to_sets
 from fhir_orderset.solvers.search.moves import FROM_NEIGHBOURS, FROM_POOL, chance, pick, shake, weakest_set
 from fhir_orderset.solvers.search.state import VALUE, WORK, State, new_state, reopen, set_lines
-from fhir_orderset.workload.order_set import OrderSet
 
 FIRST_HEAT, LAST_HEAT = 0.4, 0.04
 """In standard deviations of what one set saves, taking each use of a line as an independent event."""

@@ -1,9 +1,9 @@
 """The descent: fit each set to those who open it, and let them choose again, until nothing moves."""
 
-from fhir_orderset.compiling import as_bool, as_int, inlined, inner
+from fhir_orderset.model.best_use import NONE, OFF, ON, line_saving
+from fhir_orderset.runtime.compiling import as_bool, as_int, inlined, inner
 from fhir_orderset.solvers.search.instance import Instance
 from fhir_orderset.solvers.search.state import GROUP_SIZE, WORK, State, reopen, set_line
-from fhir_orderset.workload.choice import NONE, OFF, ON, line_saving
 
 AS_OFF, AS_ON, PATIENTS, LAST_PATIENT = range(4)
 """The columns of `State.votes`."""

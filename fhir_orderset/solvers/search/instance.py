@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fhir_orderset.demand.matrix import Demands
+from fhir_orderset.model.best_use import OFF, ON
+from fhir_orderset.model.demands import Demands
+from fhir_orderset.model.order_set import OrderSet
+from fhir_orderset.profiles import Costs
 from fhir_orderset.solvers.problem import Problem
-from fhir_orderset.workload.choice import OFF, ON
-from fhir_orderset.workload.order_set import OrderSet
-from fhir_orderset.workload.profiles import Costs
 
 FULL_WEIGHT = 16
 
@@ -45,7 +45,7 @@ class Instance(NamedTuple):
 def new_instance(problem: Problem) -> Instance:
     demands, costs = problem.demands, problem.costs
     listable = demands.patients_per_item() >= problem.min_patients
-    listable[list(problem.excluded)] = False
+    listable[list(problem.rules.excluded)] = False
     most_per_line = max(0, costs.a_la_carte - min(costs.confirm_on, costs.tick))
     sizes = np.bincount(demands.owners[listable[demands.items]], minlength=len(demands))
     rows = np.flatnonzero(sizes * most_per_line > costs.open_set)
@@ -67,11 +67,11 @@ def new_instance(problem: Problem) -> Instance:
         column_starts=np.searchsorted(items[by_item], np.arange(len(original) + 1)),
         column_demand=owner[by_item].astype(np.int32),
         column_bit=(64 * first_word[owner] + np.arange(len(items)) - starts[owner])[by_item],
-        may_be_on=~np.isin(original, list(problem.never_on)),
+        may_be_on=~np.isin(original, list(problem.rules.never_on)),
         original=original.astype(np.int64),
         costs=costs,
         max_sets=problem.max_sets,
-        max_lines=problem.max_lines or len(original),
+        max_lines=problem.rules.max_lines or len(original),
         min_patients=problem.min_patients,
         line_toll=int(TOLL_IN_USES * most_per_line * weight.sum() / max(len(rows), 1)) * problem.shrink,
     )

@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from fhir_orderset.compiling import as_int, inlined, inner
+from fhir_orderset.model.best_use import NONE, OFF, ON
+from fhir_orderset.runtime.compiling import as_int, inlined, inner
 from fhir_orderset.solvers.search.descent import fit, gather_openers
 from fhir_orderset.solvers.search.instance import Instance
 from fhir_orderset.solvers.search.state import GROUP_SIZE, RANDOM, WORK, State, set_line, set_lines
-from fhir_orderset.workload.choice import NONE, OFF, ON
 
 CHANGE_LINE, THIN_OUT, RECRUIT, RESIZE, FROM_NEIGHBOURS, FROM_SHARERS, FROM_POOL = range(7)
 """The first four alter a set. The others build one anew, in an empty place."""

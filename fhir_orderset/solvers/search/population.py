@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fhir_orderset.model.order_set import OrderSet
 from fhir_orderset.solvers.problem import Problem
 from fhir_orderset.solvers.search.annealing import Chain, Member
 from fhir_orderset.solvers.search.instance import Instance, new_instance
-from fhir_orderset.workload.order_set import OrderSet
 
 CHAINS = (8, 8, 4, 4)
 CHAINS_ON_A_GROWN_SAMPLE = 2

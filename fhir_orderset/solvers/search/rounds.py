@@ -5,13 +5,13 @@ import time
 from collections.abc import Sequence
 from dataclasses import replace
 
-from fhir_orderset.progress import Step
+from fhir_orderset.model.support import supported
 from fhir_orderset.result import Effort
+from fhir_orderset.runtime.progress import Step
+from fhir_orderset.runtime.tasks import cores, run_tasks
 from fhir_orderset.solvers.problem import Limits, Problem, Solution
 from fhir_orderset.solvers.search.annealing import run_chain
 from fhir_orderset.solvers.search.population import Population
-from fhir_orderset.tasks import cores, run_tasks
-from fhir_orderset.workload.support import supported
 
 HURRIED_BELOW_SECONDS = 0.05
 """With less time than this for each part, starting further rounds would cost more than they find."""

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fhir_orderset.compiling import as_int, inlined, inner
+from fhir_orderset.model.best_use import NONE, Chooser, choose, line_burden, line_saving, new_chooser, offer
+from fhir_orderset.runtime.compiling import as_int, inlined, inner
 from fhir_orderset.solvers.search.instance import Instance
-from fhir_orderset.workload.choice import NONE, Chooser, choose, line_burden, line_saving, new_chooser, offer
 
 VALUE, WORK, RANDOM, GROUP_SIZE = range(4)
 """The places in `State.tally`: the weighted saving less tolls, the steps taken, and two working values."""

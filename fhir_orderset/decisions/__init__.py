@@ -1,0 +1,1 @@
+"""What reviewers decided, and the rules that follow from it."""

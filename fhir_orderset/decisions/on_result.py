@@ -1,0 +1,83 @@
+"""Decisions applied to a stored result, for publishing."""
+
+from collections.abc import Sequence
+
+from fhir_orderset.decisions.verdicts import commented, on_revision, paired, verdicts
+from fhir_orderset.model.rules import LineRules
+from fhir_orderset.result import Cohort, Decisions, Edit, Line, ProposedSet, Result, SetDecision
+
+
+def honoured(result: Result, decisions: Decisions) -> Result:
+    """A stored result with decisions applied, for publishing.
+
+    The orders are gone by then, so the cost is the sum of what each decision costs alone, as stored
+    with its line. The workloads are left as they were.
+    """
+    cohorts = [_honoured(cohort, decisions) for cohort in result.cohorts]
+    return result.model_copy(update={"cohorts": cohorts, "decisions": decisions})
+
+
+def _honoured(cohort: Cohort, decisions: Decisions) -> Cohort:
+    pairs = paired(
+        {s.id: {line.item: line.on for line in s.lines} for s in cohort.sets}, decisions, cohort.name
+    )
+    cost, sets = 0.0, []
+    for proposed in cohort.sets:
+        lines, added = _decided_lines(proposed.lines, pairs[proposed.id])
+        cost += min(added, proposed.saving)
+        if lines:
+            sets.append(_with_lines(proposed, lines, pairs[proposed.id]))
+    revision = cohort.revision
+    if revision:
+        on_set = {s.id: on_revision(decisions, cohort.name, s.id, s.predecessor) for s in revision.sets}
+        edits = [kept for edit in revision.edits for kept in _decided_edit(edit, on_set[edit.set])]
+        revised = [
+            s.model_copy(update={"title": on_set[s.id].title or s.title, "comment": on_set[s.id].comment})
+            for s in revision.sets
+            if any(edit.set == s.id for edit in edits)
+        ]
+        lost = sum(edit.saving for edit in revision.edits) - sum(edit.saving for edit in edits)
+        revision = revision.model_copy(
+            update={"edits": edits, "sets": revised, "decisions_cost": round(lost, 4)}
+        )
+    return cohort.model_copy(update={"sets": sets, "revision": revision, "decisions_cost": round(cost, 4)})
+
+
+def _decided_lines(lines: Sequence[Line], decision: SetDecision) -> tuple[list[Line], float]:
+    rules = LineRules(never_on=frozenset(line.item for line in lines if not line.may_be_on))
+    decided = rules.enforced({line.item: line.on for line in lines}, verdicts(decision))
+    kept, cost = [], 0.0
+    for line in lines:
+        on = decided.get(line.item)
+        if on is None:
+            cost += line.saving
+            continue
+        if on != line.on:
+            cost += line.switch_cost
+            saving = round(line.saving - line.switch_cost, 4)
+            line = line.model_copy(update={"on": on, "saving": saving, "switch_cost": -line.switch_cost})
+        kept.append(commented(line, decision))
+    return kept, cost
+
+
+def _with_lines(proposed: ProposedSet, lines: list[Line], decision: SetDecision) -> ProposedSet:
+    return proposed.model_copy(
+        update={
+            "lines": lines,
+            "on": sorted(line.item for line in lines if line.on),
+            "off": sorted(line.item for line in lines if not line.on),
+            "title": decision.title or proposed.title,
+            "comment": decision.comment,
+        }
+    )
+
+
+def _decided_edit(edit: Edit, decision: SetDecision) -> list[Edit]:
+    """Nothing, if the edit was rejected or its line was put back as it is today."""
+    if edit.action == "remove":
+        undone = edit.line.item in verdicts(decision)
+        return [] if undone else [edit.model_copy(update={"line": commented(edit.line, decision)})]
+    lines, cost = _decided_lines([edit.line], decision)
+    if not lines or (edit.action == "default" and lines[0].on != edit.line.on):
+        return []
+    return [edit.model_copy(update={"line": lines[0], "saving": round(edit.saving - cost, 4)})]

@@ -1,0 +1,20 @@
+"""The settings that turning orders into demand needs."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Literal
+
+from fhir_orderset.settings import CohortRule, Rules, Trait
+
+
+@dataclass(frozen=True)
+class DemandOptions:
+    admissions: tuple[datetime | None, datetime | None]
+    hours: tuple[float, float]
+    intervals: tuple[float, ...] | Literal["auto"]
+    interval_patients: int | None
+    interval_items: int | None
+    cohorts: tuple[CohortRule, ...]
+    split_by: Trait | None
+    min_patients: int
+    rules: Rules

@@ -1,0 +1,35 @@
+"""A job's inputs, read through the adapters into a study."""
+
+from pathlib import Path
+
+from fhir_orderset import plugins
+from fhir_orderset.demand.options import DemandOptions
+from fhir_orderset.demand.study import Study, new_study
+from fhir_orderset.errors import InputError
+from fhir_orderset.jobs.workspace import RESUME_FOLDER
+from fhir_orderset.settings import Settings, narrowed
+
+
+def read_study(source: str | Path, out: Path, settings: Settings) -> Study:
+    """The small inputs are read first, so that a fault in one shows before a long pull."""
+    value_sets = {
+        rule.name: plugins.source_for(str(rule.value_set), plugins.ValueSetSource).read_value_set(
+            str(rule.value_set)
+        )
+        for rule in settings.cohorts
+        if rule.value_set
+    }
+    current = None
+    if settings.current:
+        current = plugins.source_for(settings.current, plugins.CurrentSource).read_current(
+            settings.current, settings
+        )
+        if not current:
+            raise InputError(f"{settings.current} holds no order set that is in use; check --current.")
+    extract = plugins.source_for(str(source)).read(str(source), settings, out / RESUME_FOLDER)
+    extract.current = current or extract.current
+    if settings.revise and not extract.current:
+        raise InputError(
+            "--revise needs current order sets and the source has none; give them with --current."
+        )
+    return new_study(extract, narrowed(settings, DemandOptions), value_sets)

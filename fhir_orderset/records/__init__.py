@@ -1,0 +1,32 @@
+"""What a source hands to the core."""
+
+from fhir_orderset.records.concept import Concept, fold
+from fhir_orderset.records.dosage import Dosage
+from fhir_orderset.records.extract import (
+    ABSENT,
+    Clinician,
+    CurrentLine,
+    CurrentSet,
+    Extract,
+    Item,
+    Kind,
+    Orders,
+    Stay,
+    item_key,
+)
+
+__all__ = [
+    "ABSENT",
+    "Clinician",
+    "Concept",
+    "CurrentLine",
+    "CurrentSet",
+    "Dosage",
+    "Extract",
+    "Item",
+    "Kind",
+    "Orders",
+    "Stay",
+    "fold",
+    "item_key",
+]

@@ -1,0 +1,50 @@
+"""The content of `result.json`: aggregates only, and all that the page, workbook and drafts show.
+
+Workloads and savings are in the profile's unit, summed over all demands; `share` and `held_out`
+figures are fractions. A count of patients below `min_patients` is None, as is any share made from it.
+"""
+
+from fhir_orderset.result.cohorts import FORMAT, Cohort, Result
+from fhir_orderset.result.current import (
+    AuditedLine,
+    AuditedSet,
+    Current,
+    Edit,
+    Finding,
+    RevisedSet,
+    Revision,
+    UnmatchedLine,
+)
+from fhir_orderset.result.decisions import Decisions, LineDecision, SetDecision
+from fhir_orderset.result.input import Input
+from fhir_orderset.result.lines import Line
+from fhir_orderset.result.sets import Change, ProposedSet
+from fhir_orderset.result.workloads import Effort, Estimate, Gap, HeldOut, Interval, Terms, Usage
+
+__all__ = [
+    "FORMAT",
+    "AuditedLine",
+    "AuditedSet",
+    "Change",
+    "Cohort",
+    "Current",
+    "Decisions",
+    "Edit",
+    "Effort",
+    "Estimate",
+    "Finding",
+    "Gap",
+    "HeldOut",
+    "Input",
+    "Interval",
+    "Line",
+    "LineDecision",
+    "ProposedSet",
+    "Result",
+    "RevisedSet",
+    "Revision",
+    "SetDecision",
+    "Terms",
+    "UnmatchedLine",
+    "Usage",
+]

@@ -1,0 +1,60 @@
+"""The whole result, and each cohort's part of it."""
+
+from typing import Literal
+
+from pydantic import BaseModel
+
+from fhir_orderset.records import Concept
+from fhir_orderset.result.current import Current, Revision
+from fhir_orderset.result.decisions import Decisions
+from fhir_orderset.result.input import Input
+from fhir_orderset.result.sets import ProposedSet
+from fhir_orderset.result.workloads import Effort, Gap, HeldOut, Interval
+
+FORMAT = 1
+
+
+class Cohort(BaseModel):
+    name: str
+    by: Literal["diagnosis", "service", "class", "cohort"] | None = None
+    """What selects its stays; None for the cohort of all stays."""
+    codes: list[Concept] = []
+    """The codes, or for diagnoses the prefixes, that select them."""
+    stays: int
+    patients: int
+    profile: str
+    coefficients: dict[str, float]
+    workload: float
+    no_sets: float
+    bound: float | None = None
+    gap: Gap | None = None
+    effort: Effort | None = None
+    held_out_saving: float | None = None
+    held_out: HeldOut | None = None
+    current: Current = Current()
+    sets: list[ProposedSet]
+    intervals: list[Interval]
+    revision: Revision | None = None
+    withdrawn: list[str] = []
+    """Titles of the last run's sets that are no longer proposed."""
+    decisions_cost: float | None = None
+    """The workload that honouring the reviewers' decisions adds."""
+    notes: list[str] = []
+
+
+class Result(BaseModel):
+    format: int = FORMAT
+    job: str
+    simulated: bool = False
+    method: str
+    max_sets: int
+    per_interval: bool
+    min_patients: int
+    seed: int
+    input: Input
+    cohorts: list[Cohort]
+    rerun: bool = False
+    """Whether the folder held an earlier result, to which `changes` and `withdrawn` refer."""
+    decisions: Decisions = Decisions()
+    """The decisions that were honoured. The page and workbook start from them, so none is lost."""
+    notes: list[str] = []

@@ -1,0 +1,33 @@
+"""A line of a set, proposed or current."""
+
+from pydantic import BaseModel
+
+from fhir_orderset.records import Concept, Dosage, Kind
+
+
+class Line(BaseModel):
+    """A line of a set, with its evidence."""
+
+    item: str
+    code: str
+    system: str | None = None
+    display: str
+    kind: Kind = "medication"
+    coded: bool = True
+    ingredients: list[Concept] = []
+    on: bool
+    patients: int | None = None
+    """Patients who needed the item when the set was opened for them."""
+    share: float | None = None
+    """`patients` as a share of the patients for whom the set was opened."""
+    share_of_openings: float | None = None
+    """The share of the set's openings that needed the item, which is what decides its default."""
+    saving: float = 0.0
+    """The workload that removing this line alone would add."""
+    switch_cost: float = 0.0
+    """The workload that changing this line's default alone would add."""
+    dosage: Dosage | None = None
+    """Each part that `min_patients` people share. A missing part is left for the reviewer."""
+    may_be_on: bool = True
+    """False where a guard rail forbids pre-ticking the item, whatever a reviewer decides."""
+    comment: str = ""

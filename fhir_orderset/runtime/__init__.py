@@ -1,0 +1,1 @@
+"""What every stage leans on: files, the output folder, config, workers, progress and compiling."""

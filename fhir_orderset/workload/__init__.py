@@ -1,1 +1,0 @@
-"""What ordering costs: the profiles and the one exact scorer."""
