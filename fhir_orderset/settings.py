@@ -1,5 +1,6 @@
 """Every option of a job: one validated model behind flags, TOML and the environment."""
 
+import math
 from datetime import UTC, date, datetime, time, timedelta
 from itertools import pairwise
 from pathlib import Path
@@ -93,6 +94,8 @@ class Settings(Priced):
     """Give each interval sets of its own, instead of one library for all."""
     intervals: tuple[float, ...] | Literal["auto"] = PAPER_EDGES
     """Interval edges in hours from admission, separated by commas, or auto."""
+    demand: Literal["intervals", "sittings"] = "intervals"
+    """One demand is a stay's orders in one of the intervals, or in one of its sittings, at any time."""
     interval_patients: Count | None = None
     """With --intervals auto, the fewest patients in an interval."""
     interval_items: Count | None = None
@@ -102,6 +105,8 @@ class Settings(Priced):
     shrink: bool = True
     """Let the search leave out lines that barely pay, which does better on new patients."""
     rules: Rules = Rules()
+    formulary: Path | None = None
+    """The hospital's own table of ingredients, classes and risks, which overrides the built-in one."""
     cohorts: tuple[CohortRule, ...] = ()
     split_by: Trait | None = None
     """Make a cohort of each diagnosis, service, class or value of a table's cohort column."""
@@ -158,6 +163,8 @@ class Settings(Priced):
     """A file of the ids of the patients to pull, one a line."""
     keep_data: bool = False
     """Keep the pulled patient data after a successful run."""
+    allow_smaller: bool = False
+    """Go on although the source holds far fewer orders than it did for the last run."""
     source: dict[str, Any] = Field({}, repr=False)
     target: dict[str, Any] = Field({}, repr=False)
 
@@ -197,6 +204,8 @@ class Settings(Priced):
     @property
     def hours(self) -> tuple[float, float]:
         """The half-open span of hours from admission in which orders count. Either end may be infinite."""
+        if self.demand == "sittings":
+            return -math.inf, math.inf
         edges = PAPER_EDGES if self.intervals == "auto" else self.intervals
         return edges[0], edges[-1]
 

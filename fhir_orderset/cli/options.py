@@ -13,11 +13,30 @@ from fhir_orderset.runtime.config import load_settings
 from fhir_orderset.settings import Settings
 
 PANELS = {
-    "Sets": ["workload", "sets", "per_interval", "min_patients", "shrink", "current", "revise", "decisions"],
-    "Demand": ["intervals", "interval_patients", "interval_items", "split_by", "since", "until", "last_days"],
+    "Sets": [
+        "workload",
+        "sets",
+        "per_interval",
+        "min_patients",
+        "shrink",
+        "current",
+        "revise",
+        "decisions",
+        "formulary",
+    ],
+    "Demand": [
+        "demand",
+        "intervals",
+        "interval_patients",
+        "interval_items",
+        "split_by",
+        "since",
+        "until",
+        "last_days",
+    ],
     "Solving": ["method", "time_limit", "gap", "as_printed", "validation", "seed", "jobs", "cluster"],
     "Reading": ["item_system", "stay_class", "timezone", "date_order", "encoding", "skip_bad_lines"],
-    "Pulling": ["pull", "group", "patients", "keep_data"],
+    "Pulling": ["pull", "group", "patients", "keep_data", "allow_smaller"],
     "Output": ["out", "name", "fhir_version", "canonical_base", "publish", "dry_run", "log_format"],
 }
 EVERY_OPTION = [name for names in PANELS.values() for name in names]
@@ -33,7 +52,7 @@ _METAVARS = {
         "seed",
         "jobs",
     ),
-    "PATH": ("current", "decisions", "patients"),
+    "PATH": ("current", "decisions", "patients", "formulary"),
     "DIR": ("out",),
     "DAY": ("since", "until"),
     "URL": ("publish", "canonical_base", "item_system"),

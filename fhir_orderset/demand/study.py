@@ -27,6 +27,14 @@ class CohortDemand:
     notes: list[str]
 
 
+@dataclass(frozen=True, slots=True)
+class Traits:
+    """What is known of a stay, without what identifies it."""
+
+    services: tuple[Concept, ...]
+    diagnoses: tuple[Concept, ...]
+
+
 @dataclass(frozen=True)
 class Study:
     """All that later stages know. Stays and patients are only numbers from here on."""
@@ -39,6 +47,8 @@ class Study:
     input: Input
     notes: list[str]
     simulated: bool
+    traits: list[Traits]
+    """By the number of the stay. A table's cohort counts as a service where the stay has none."""
 
 
 def new_study(extract: Extract, options: DemandOptions, value_sets: Mapping[str, Sequence[Concept]]) -> Study:
@@ -75,7 +85,13 @@ def new_study(extract: Extract, options: DemandOptions, value_sets: Mapping[str,
         skipped_lines=extract.skipped_lines,
     )
     rules = guard_rails(options.rules, extract.items, notes)
-    return Study(extract.items, extract.dosages, current, rules, cohorts, counts, notes, extract.simulated)
+    traits = [
+        Traits(stay.services or ((Concept(stay.cohort),) if stay.cohort else ()), stay.diagnoses)
+        for stay in extract.stays
+    ]
+    return Study(
+        extract.items, extract.dosages, current, rules, cohorts, counts, notes, extract.simulated, traits
+    )
 
 
 def _in_time(extract: Extract, options: DemandOptions, dropped: Counter[str]) -> Orders:

@@ -17,8 +17,8 @@ from fhir_orderset.result.current import (
 )
 from fhir_orderset.result.decisions import Decisions, LineDecision, SetDecision
 from fhir_orderset.result.input import Input
-from fhir_orderset.result.lines import Line
-from fhir_orderset.result.sets import Change, ProposedSet
+from fhir_orderset.result.lines import Flag, Line
+from fhir_orderset.result.sets import Change, Cue, Marker, ProposedSet
 from fhir_orderset.result.workloads import Effort, Estimate, Gap, HeldOut, Interval, Terms, Usage
 
 __all__ = [
@@ -27,18 +27,21 @@ __all__ = [
     "AuditedSet",
     "Change",
     "Cohort",
+    "Cue",
     "Current",
     "Decisions",
     "Edit",
     "Effort",
     "Estimate",
     "Finding",
+    "Flag",
     "Gap",
     "HeldOut",
     "Input",
     "Interval",
     "Line",
     "LineDecision",
+    "Marker",
     "ProposedSet",
     "Result",
     "RevisedSet",

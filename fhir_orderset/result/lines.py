@@ -1,8 +1,20 @@
 """A line of a set, proposed or current."""
 
+from typing import Literal
+
 from pydantic import BaseModel
 
 from fhir_orderset.records import Concept, Dosage, Kind
+
+Flag = Literal[
+    "high_alert",
+    "duplicate",
+    "as_needed_without_reason",
+    "infusion_without_rate",
+    "no_dosage",
+    "unknown_drug",
+    "no_name",
+]
 
 
 class Line(BaseModel):
@@ -31,3 +43,10 @@ class Line(BaseModel):
     may_be_on: bool = True
     """False where a guard rail forbids pre-ticking the item, whatever a reviewer decides."""
     comment: str = ""
+    section: str | None = None
+    """The heading under which it stands. A set's lines come in the order of their sections."""
+    high_alert: bool | None = None
+    """None where the formulary does not know the drug."""
+    choice: str | None = None
+    """The name of its one-choice group: of a set's lines that share one, at most one is ordered."""
+    flags: list[Flag] = []

@@ -4,6 +4,7 @@ from typing import Literal
 
 from pydantic import BaseModel
 
+from fhir_orderset.records import Concept
 from fhir_orderset.result.lines import Line
 
 
@@ -15,6 +16,34 @@ class Change(BaseModel):
     display: str
     before: Literal["on", "off"] | None
     after: Literal["on", "off"] | None
+
+
+class Cue(BaseModel):
+    """Open the set when ordering at least `at_least` of `items`, which are lines of it."""
+
+    items: list[str]
+    at_least: int
+    sentence: str = ""
+    """The rule in plain words, with the hours in which the set is offered."""
+    patients: int | None = None
+    openings: int | None = None
+    """The demands that meet the cue."""
+    pays: float | None = None
+    """The share of those openings that save work."""
+    saving: float = 0.0
+    """The cued workload that removing this set alone would add."""
+
+
+class Marker(BaseModel):
+    """A service, diagnosis or time that marks out those who open a set."""
+
+    by: Literal["service", "diagnosis", "time"]
+    concept: Concept
+    patients: int
+    share: float
+    """Of the set's openings."""
+    share_of_all: float
+    """Of all the cohort's demands."""
 
 
 class ProposedSet(BaseModel):
@@ -34,3 +63,7 @@ class ProposedSet(BaseModel):
     changes: list[Change] | None = None
     """Since the last run in the same folder; None if the set is new or there was no such run."""
     comment: str = ""
+    cue: Cue | None = None
+    """None only in a result that was written before sets had cues."""
+    markers: list[Marker] = []
+    """The evidence for the title."""

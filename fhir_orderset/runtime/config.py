@@ -18,7 +18,7 @@ from fhir_orderset.settings import CohortRule, Rules, Settings
 PREFIX = "FHIR_ORDERSET_"
 KEYS = [field.alias or name for name, field in Settings.model_fields.items()]
 
-_PATHS = ("out", "current", "decisions", "patients", "value_set")
+_PATHS = ("out", "current", "decisions", "patients", "value_set", "formulary")
 _LISTS = ("item_system", "stay_class")
 _FREE_KEYS = ("merge", "columns", "headers", "headers_env")
 """Tables whose keys are the user's own words, which must stay as written."""
