@@ -132,6 +132,33 @@ class CurrentSet:
     """The set as its source holds it, so that a revision keeps all that it does not edit."""
 
 
+@dataclass(frozen=True, slots=True)
+class EncounterKind:
+    """Encounters that are alike and met the same fate, for the data check."""
+
+    label: str
+    """What the data calls them, such as their class. It is shown only if enough patients are behind it."""
+    taken_as: Literal["stay", "part", "other"]
+    """A stay each, part of some stay, or neither."""
+    why: str
+    """In the adapter's own words, with nothing from the data: "inpatient class"."""
+    encounters: int
+    patients: int
+
+
+@dataclass(frozen=True, slots=True)
+class OrderType:
+    """The orders of one resource type or one table, for the data check."""
+
+    name: str
+    """A name that owes nothing to any patient's data: "ServiceRequest", "medications.csv"."""
+    read: int
+    dropped: Counter[str]
+    """Its share of `Extract.dropped`."""
+    patients: int
+    """The distinct people behind the orders read. Where that is not known, a lower bound."""
+
+
 @dataclass
 class Extract:
     """Everything that a source read. `orders_read` equals the orders kept plus the sum of `dropped`."""
@@ -153,3 +180,7 @@ class Extract:
     clinicians: list[Clinician] = field(default_factory=list)
     spellings: list[str] = field(default_factory=list)
     """The names that orders themselves give their items."""
+    encounter_kinds: list[EncounterKind] = field(default_factory=list)
+    """What became of every encounter. Empty where the source holds only stays."""
+    order_types: list[OrderType] = field(default_factory=list)
+    """Every order read, by type. Where it is empty, the data check counts the orders kept by their kind."""
