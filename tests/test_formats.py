@@ -8,7 +8,9 @@ from pathlib import Path
 import pytest
 
 from fhir_orderset import read_result
+from fhir_orderset.jobs.compare import Comparison
 from fhir_orderset.review.decision_file import read_decisions
+from fhir_orderset.runtime.folder import write_files
 from orderset_fhir.plans.draft_stamp import is_untouched, stamp_of
 from orderset_fhir.server.spool import Spool
 
@@ -21,6 +23,21 @@ def stored(request):
 def test_a_result_opens_whole(stored):
     written = json.loads((stored / "result.json").read_bytes())
     assert read_result(stored).model_dump(mode="json", exclude_unset=True) == written
+
+
+def test_a_comparison_opens_whole(stored):
+    written = (stored / "compared" / "compare.json").read_bytes()
+    opened = Comparison.model_validate_json(written)
+    assert opened.model_dump(mode="json", exclude_unset=True) == json.loads(written)
+
+
+@pytest.mark.parametrize("added", [b"", b"\n"])
+def test_the_list_of_written_files_still_tells_ours_from_a_person_s_edit(stored, tmp_path, added):
+    out = shutil.copytree(stored / "compared", tmp_path / "out")
+    content = (out / "compare.json").read_bytes() + added
+    (out / "compare.json").write_bytes(content)
+    write_files(out, {"compare.json": b"{}"})
+    assert [path.read_bytes() for path in out.glob("edited/*")] == ([content] if added else [])
 
 
 @pytest.mark.parametrize("name", ["decisions.json", "build.xlsx"])
