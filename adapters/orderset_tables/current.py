@@ -8,7 +8,7 @@ from fhir_orderset.records import CurrentLine, CurrentSet, fold, item_key
 from fhir_orderset.settings import Settings
 from orderset_tables.cells import clean, commonest, is_rounded, kind, label, shape
 from orderset_tables.columns import Layout
-from orderset_tables.grid import BadLines
+from orderset_tables.grid import BadLines, HeldTable
 from orderset_tables.table import read_blocks
 
 COLUMNS = ("order_set", "code", "default", "system", "display", "type", "required", "choice")
@@ -18,7 +18,7 @@ _YES = ("on", "yes", "y", "true", "t", "1", "x", "✓", "✔", "checked", "ticke
 _NO = ("off", "no", "n", "false", "f", "0", "", "unchecked", "unticked", "unselected", "optional")
 
 
-def read_current(path: Path, settings: Settings) -> list[CurrentSet]:
+def read_current(path: Path | HeldTable, settings: Settings) -> list[CurrentSet]:
     bad = BadLines(settings.skip_bad_lines)
     lines: defaultdict[str, list[CurrentLine]] = defaultdict(list)
     spellings: defaultdict[str, Counter[str]] = defaultdict(Counter)

@@ -24,6 +24,19 @@ class Grid:
     """Whether serial dates start in 1904, as in workbooks from old Macs."""
 
 
+@dataclass(frozen=True)
+class HeldTable:
+    """A table that is in memory, not in a file."""
+
+    name: str
+    header: list[str]
+    rows: Iterator[Row]
+    """Numbered text cells, to be read once."""
+
+    def __str__(self) -> str:
+        return self.name
+
+
 class BadLines:
     """Stops at an unreadable line or, if the user chose so, counts it."""
 

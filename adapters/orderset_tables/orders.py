@@ -18,7 +18,7 @@ from orderset_tables import meanings
 from orderset_tables.cells import clean, is_rounded, label
 from orderset_tables.columns import Layout
 from orderset_tables.distinct import Distinct
-from orderset_tables.grid import BadLines
+from orderset_tables.grid import BadLines, HeldTable
 from orderset_tables.spellings import Form, joined
 from orderset_tables.table import Block, read_blocks
 from orderset_tables.times import TimeColumn, instants
@@ -65,7 +65,7 @@ class _Rows:
             bad.add(self.place(int(rows.argmax())), cause, int(rows.sum()))
 
 
-def read_orders(path: Path, settings: Settings) -> Extract:
+def read_orders(path: Path | HeldTable, settings: Settings) -> Extract:
     bad = BadLines(settings.skip_bad_lines)
     rows = _read_rows(path, settings, bad)
     (admitted, admitted_form), (ordered, ordered_form) = instants(rows.times, settings, rows.place)
@@ -111,7 +111,7 @@ def read_orders(path: Path, settings: Settings) -> Extract:
     )
 
 
-def _read_rows(path: Path, settings: Settings, bad: BadLines) -> _Rows:
+def _read_rows(path: Path | HeldTable, settings: Settings, bad: BadLines) -> _Rows:
     rows = _Rows()
     with Step(f"Reading {path.name}") as step:
         for block in read_blocks(path, LAYOUT, settings, bad):

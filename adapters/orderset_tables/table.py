@@ -12,7 +12,7 @@ from fhir_orderset.toolkit import log
 from orderset_tables.cells import clean
 from orderset_tables.columns import HeaderFinder, Layout, plain
 from orderset_tables.delimited import text_grids
-from orderset_tables.grid import BadLines, Grid, Row
+from orderset_tables.grid import BadLines, Grid, HeldTable, Row
 
 # Larger blocks are slower: they outgrow the cache, and wake the garbage collector.
 ROWS_IN_A_BLOCK = 100
@@ -38,7 +38,7 @@ class Block:
         return ("",) * len(self.numbers) if at is None else self.columns[at]
 
 
-def read_blocks(path: Path, layout: Layout, settings: Settings, bad: BadLines) -> Iterator[Block]:
+def read_blocks(path: Path | HeldTable, layout: Layout, settings: Settings, bad: BadLines) -> Iterator[Block]:
     finder = HeaderFinder(layout, settings.columns)
     found = False
     for grid in _grids(path, settings, finder, bad):
@@ -51,8 +51,11 @@ def read_blocks(path: Path, layout: Layout, settings: Settings, bad: BadLines) -
         raise finder.failure(str(path))
 
 
-def _grids(path: Path, settings: Settings, finder: HeaderFinder, bad: BadLines) -> Iterator[Grid]:
+def _grids(path: Path | HeldTable, settings: Settings, finder: HeaderFinder, bad: BadLines) -> Iterator[Grid]:
     """The content tells the format, since exporters call text files .xls."""
+    if isinstance(path, HeldTable):
+        positions = finder.match(path.header)
+        return iter([Grid(f"{path}, row", path.header, positions, path.rows)] if positions else [])
     try:
         with path.open("rb") as file:
             start = file.read(4)
