@@ -1,7 +1,9 @@
 """What a source hands to the core."""
 
+from fhir_orderset.records.amounts import Amount
 from fhir_orderset.records.concept import Concept, fold
-from fhir_orderset.records.dosage import Dosage
+from fhir_orderset.records.dosage import Dosage, Maximum, Withheld
+from fhir_orderset.records.dosage_cells import dosage_from_cells
 from fhir_orderset.records.extract import (
     ABSENT,
     Clinician,
@@ -16,9 +18,11 @@ from fhir_orderset.records.extract import (
     Stay,
     item_key,
 )
+from fhir_orderset.records.timing import Timing
 
 __all__ = [
     "ABSENT",
+    "Amount",
     "Clinician",
     "Concept",
     "CurrentLine",
@@ -28,9 +32,13 @@ __all__ = [
     "Extract",
     "Item",
     "Kind",
+    "Maximum",
     "OrderType",
     "Orders",
     "Stay",
+    "Timing",
+    "Withheld",
+    "dosage_from_cells",
     "fold",
     "item_key",
 ]

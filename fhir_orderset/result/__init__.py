@@ -17,7 +17,7 @@ from fhir_orderset.result.current import (
 )
 from fhir_orderset.result.decisions import Decisions, LineDecision, SetDecision
 from fhir_orderset.result.input import Input
-from fhir_orderset.result.lines import Flag, Line
+from fhir_orderset.result.lines import CommonDosage, Flag, Line
 from fhir_orderset.result.sets import Change, Cue, Marker, ProposedSet
 from fhir_orderset.result.workloads import Effort, Estimate, Gap, HeldOut, Interval, Terms, Usage
 
@@ -27,6 +27,7 @@ __all__ = [
     "AuditedSet",
     "Change",
     "Cohort",
+    "CommonDosage",
     "Cue",
     "Current",
     "Decisions",

@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import BaseModel
 
-from fhir_orderset.records import Concept, Dosage, Kind
+from fhir_orderset.records import Concept, Dosage, Kind, Withheld
 
 Flag = Literal[
     "high_alert",
@@ -15,6 +15,15 @@ Flag = Literal[
     "unknown_drug",
     "no_name",
 ]
+
+
+class CommonDosage(BaseModel):
+    """A dosage that `min_patients` people share, whole."""
+
+    dosage: Dosage
+    patients: int
+    share: float
+    """Of the line's orders."""
 
 
 class Line(BaseModel):
@@ -39,7 +48,13 @@ class Line(BaseModel):
     switch_cost: float = 0.0
     """The workload that changing this line's default alone would add."""
     dosage: Dosage | None = None
-    """Each part that `min_patients` people share. A missing part is left for the reviewer."""
+    """The commonest dosage, whole. A part that its orders did not state is left for the reviewer."""
+    dosages: list[CommonDosage] = []
+    """The one to three dosages to choose from, of which `dosage` is the first."""
+    why_no_dosage: Withheld | Literal["not_stated", "varied"] | None = None
+    """Why a medication has no `dosage`: what holds for most of its orders."""
+    routes: list[Concept] = []
+    """The routes that its orders mostly use, commonest first, whether or not it has a dosage."""
     may_be_on: bool = True
     """False where a guard rail forbids pre-ticking the item, whatever a reviewer decides."""
     comment: str = ""
@@ -50,3 +65,16 @@ class Line(BaseModel):
     choice: str | None = None
     """The name of its one-choice group: of a set's lines that share one, at most one is ordered."""
     flags: list[Flag] = []
+
+    @property
+    def offered(self) -> list[Dosage]:
+        """The dosages to choose from, also in a result that was written when a line had only one."""
+        return [self.dosage, *(common.dosage for common in self.dosages[1:])] if self.dosage else []
+
+    @property
+    def as_needed_without_reason(self) -> bool:
+        return any(dosage.as_needed_without_reason for dosage in self.offered)
+
+    @property
+    def infusion_without_rate(self) -> bool:
+        return self.why_no_dosage == "no_rate" or any(dosage.infusion_without_rate for dosage in self.offered)
