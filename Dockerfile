@@ -1,7 +1,7 @@
 FROM python:3.13-slim
 
 # Numba compiles for the processor that it runs on. A generic target keeps the kernels that are compiled
-# here valid on whichever node runs the image.
+# here valid on whichever node runs the image. They are only read, so the root file system may be read-only.
 ENV NUMBA_CACHE_DIR=/opt/kernels \
     NUMBA_CPU_NAME=generic \
     PATH=/opt/venv/bin:$PATH

@@ -10,6 +10,8 @@ import numba
 import numpy as np
 from numba.extending import intrinsic
 
+from fhir_orderset.runtime.kernel_cache import KernelCache
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
@@ -18,11 +20,9 @@ def kernel(function: Function) -> Function:
     # Numba notices changes only to a kernel's own file, so after an upgrade or an edit it would go on
     # running the old code of all that the kernel calls. A new name gets a new place in its cache.
     function.__qualname__ += f"_{_digest_of_sources(Path(function.__code__.co_filename).parent)}"
-    options = {"nogil": True, "error_model": "numpy"}
-    try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # No cache folder is writable, as in a read-only container.
-        return cast(Function, numba.njit(**options)(function))
+    compiled = numba.njit(nogil=True, error_model="numpy")(function)
+    compiled._cache = KernelCache(function)  # What `cache=True` does, with a cache of our own.
+    return cast(Function, compiled)
 
 
 @cache
