@@ -1,6 +1,6 @@
 """Numba's cache on disk, made to work where it is read-only, as in a container.
 
-Numba passes over any folder that it cannot write to, even one that holds the code that it is about to compile.
+Numba passes over any folder that it cannot write to, even one that holds the compiled code.
 """
 
 from collections.abc import Callable

@@ -1,4 +1,4 @@
-"""What `python -m fhir_orderset.kernels` compiles is all that a run needs, also for a user who cannot write."""
+"""What is compiled ahead of time is all that a run needs, also for a user who cannot write."""
 
 import os
 import shutil
