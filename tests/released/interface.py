@@ -53,7 +53,8 @@ class Interface:
         if "default" in schema:
             self._add_default(path, schema["default"])
         if "$ref" in schema:
-            return self.add_schema(path, definitions[schema["$ref"].rpartition("/")[2]], definitions)
+            name = schema["$ref"].rpartition("/")[2]
+            schema, definitions = definitions[name], definitions | {name: {}}  # It may hold itself.
         for choice in schema.get("anyOf", []):
             self.add_schema(path, choice, definitions)
         if values := schema.get("enum") or [schema[key] for key in ("const",) if key in schema]:
@@ -69,7 +70,6 @@ class Interface:
         for step, part in parts.items():
             if isinstance(part, dict):
                 self.add_schema(path + step, part, definitions)
-        return None
 
     def add_name(self, name, value):
         self.offers[name].append("exists")
