@@ -20,15 +20,23 @@ def stored(request):
     return Path(__file__).parents[1] / "fixtures" / "formats" / request.param
 
 
+def without_additions(opened, written):
+    """What was opened, less the fields that the format has gained since."""
+    if isinstance(opened, dict) and isinstance(written, dict):
+        return {key: without_additions(opened[key], written[key]) for key in opened.keys() & written.keys()}
+    if isinstance(opened, list) and isinstance(written, list):
+        return [without_additions(*pair) for pair in zip(opened, written, strict=True)]
+    return opened
+
+
 def test_a_result_opens_whole(stored):
     written = json.loads((stored / "result.json").read_bytes())
-    assert read_result(stored).model_dump(mode="json", exclude_unset=True) == written
+    assert without_additions(read_result(stored).model_dump(mode="json"), written) == written
 
 
 def test_a_comparison_opens_whole(stored):
-    written = (stored / "compared" / "compare.json").read_bytes()
-    opened = Comparison.model_validate_json(written)
-    assert opened.model_dump(mode="json", exclude_unset=True) == json.loads(written)
+    written = json.loads((stored / "compared" / "compare.json").read_bytes())
+    assert without_additions(Comparison.model_validate(written).model_dump(mode="json"), written) == written
 
 
 @pytest.mark.parametrize("added", [b"", b"\n"])
