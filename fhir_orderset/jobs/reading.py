@@ -1,5 +1,6 @@
 """A job's inputs, read through the adapters into a study."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 from fhir_orderset import plugins
@@ -7,10 +8,17 @@ from fhir_orderset.demand.options import DemandOptions
 from fhir_orderset.demand.study import Study, new_study
 from fhir_orderset.errors import InputError
 from fhir_orderset.jobs.workspace import RESUME_FOLDER
+from fhir_orderset.records import Extract
 from fhir_orderset.settings import Settings, narrowed
 
 
 def read_study(source: str | Path, out: Path, settings: Settings) -> Study:
+    return study_of(
+        lambda: plugins.source_for(str(source)).read(str(source), settings, out / RESUME_FOLDER), settings
+    )
+
+
+def study_of(read: Callable[[], Extract], settings: Settings) -> Study:
     """The small inputs are read first, so that a fault in one shows before a long pull."""
     value_sets = {
         rule.name: plugins.source_for(str(rule.value_set), plugins.ValueSetSource).read_value_set(
@@ -26,7 +34,7 @@ def read_study(source: str | Path, out: Path, settings: Settings) -> Study:
         )
         if not current:
             raise InputError(f"{settings.current} holds no order set that is in use; check --current.")
-    extract = plugins.source_for(str(source)).read(str(source), settings, out / RESUME_FOLDER)
+    extract = read()
     extract.current = current or extract.current
     if settings.revise and not extract.current:
         raise InputError(
