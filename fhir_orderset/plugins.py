@@ -87,7 +87,7 @@ def source_for(location: str, role: type = object) -> Any:
         raise InputError(f"{location} does not exist.")
     raise InputError(
         f"No installed source reads {location}; expected FHIR JSON or NDJSON, a folder of them, "
-        "or a CSV, TSV or xlsx table."
+        "a table (CSV, TSV, xlsx or Parquet), or a folder or zip of tables."
     )
 
 
@@ -105,6 +105,11 @@ def drafters() -> list[Drafter]:
 def ward_writer(name: str) -> Callable[..., Path]:
     """Group `fhir_orderset.ward_writers`: `write_ward(ward, folder)`, which returns the source to read."""
     return entry_points(group="fhir_orderset.ward_writers")[name].load()  # type: ignore[no-any-return]
+
+
+def row_reader() -> Any:
+    """Group `fhir_orderset.row_readers`: a class whose `read` and `read_current` take rows."""
+    return next(_adapters("row_readers"))
 
 
 def _adapters(group: str) -> Iterator[Any]:

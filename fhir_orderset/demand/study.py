@@ -82,7 +82,7 @@ def new_study(extract: Extract, options: DemandOptions, value_sets: Mapping[str,
         stays=_count(orders.stay),
         patients=_count(patient[orders.stay]),
         dropped=dict(sorted((+dropped).items(), key=lambda entry: (-entry[1], entry[0]))),
-        skipped_lines=extract.skipped_lines,
+        skipped_lines=extract.skipped_lines + sum(one.skipped_lines for one in extract.current),
     )
     rules = guard_rails(options.rules, extract.items, notes)
     traits = [

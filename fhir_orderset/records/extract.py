@@ -130,6 +130,10 @@ class CurrentSet:
     """Other names by which an order may name the set. The core ignores a `|version` suffix on them."""
     document: dict[str, Any] | None = None
     """The set as its source holds it, so that a revision keeps all that it does not edit."""
+    cue: tuple[tuple[int, ...], int] | None = None
+    """Where the set says when to open it: the numbers of some `lines`, and how many must be ordered."""
+    skipped_lines: int = 0
+    """Unreadable lines of its file that were passed over. A file counts them on one of its sets."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -184,3 +188,5 @@ class Extract:
     """What became of every encounter. Empty where the source holds only stays."""
     order_types: list[OrderType] = field(default_factory=list)
     """Every order read, by type. Where it is empty, the data check counts the orders kept by their kind."""
+    dated: bool = True
+    """False where orders are timed from admission and stays have no dates; `Stay.admitted` is then 0."""

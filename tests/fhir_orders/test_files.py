@@ -88,14 +88,16 @@ def test_a_folder_is_read_at_any_depth_without_what_is_hidden_not_fhir_or_our_ow
     assert codes(FileSource().read(str(source), Settings(), source / "out" / "pull")) == ["a"]
 
 
-def test_only_folders_and_fhir_files_are_accepted(tmp_path):
+def test_fhir_files_are_accepted_and_folders_unless_they_hold_only_tables(tmp_path):
     write(tmp_path, {"orders.csv": "", "b.xml": ""})
     accepts = FileSource().accepts
-    assert accepts(str(tmp_path))
+    assert not accepts(str(tmp_path))
     assert accepts(str(tmp_path / "b.xml"))
     assert not any(map(accepts, [str(tmp_path / "orders.csv"), "gone.json", "https://ehr.example/a.json"]))
     with pytest.raises(InputError, match="holds no FHIR files"):
         read(tmp_path)
+    write(tmp_path, {"deep/a.ndjson": LINES})
+    assert accepts(str(tmp_path))
 
 
 BAD_LINES = {

@@ -12,6 +12,7 @@ from fhir_orderset.errors import InputError
 from fhir_orderset.toolkit import log, open_utf8
 
 _FORMATS = (".json", ".ndjson", ".jsonl", ".xml")
+_TABLES = (".csv", ".tsv", ".tab", ".psv", ".txt", ".rpt", ".xlsx", ".xlsm", ".parquet")
 _HEAD = 1 << 14
 _LARGEST_OTHER = 64 << 20
 _STARTS_AS_FHIR = re.compile(rb'[\s\[]*\{\s*"resourceType"')
@@ -24,25 +25,34 @@ class _Typed(msgspec.Struct):
 _types = msgspec.json.Decoder(_Typed | list[_Typed | str | float | None]).decode_lines
 
 
-def file_format(path: Path) -> str | None:
+def file_format(path: Path, formats: tuple[str, ...] = _FORMATS) -> str | None:
     name = path.name.lower().removesuffix(".gz")
-    return next((suffix for suffix in _FORMATS if name.endswith(suffix)), None)
+    return next((suffix for suffix in formats if name.endswith(suffix)), None)
 
 
 def fhir_files(location: Path, leave_out: Path | None = None) -> list[Path]:
     """The file itself, or those in and below the folder that are FHIR or may be."""
     if not location.is_dir():
         return [location]
-    files = [path for path in _candidates(location, leave_out) if _may_be_fhir(path)]
+    files = []
+    for path in _candidates(location, leave_out, _FORMATS):
+        if _may_be_fhir(path):
+            files.append(path)
+        elif path.name != "result.json" and path.stat().st_size:
+            log.info("Passing over %s, which holds no FHIR resource", path)
     if not files:
         raise InputError(
-            f"{location} holds no FHIR files; expected .ndjson, .jsonl or .json files, gzipped or not. "
-            "To read a table, name its file."
+            f"{location} holds no FHIR files; expected .ndjson, .jsonl or .json files, gzipped or not."
         )
     return files
 
 
-def _candidates(top: Path, leave_out: Path | None) -> Iterator[Path]:
+def holds_only_tables(folder: Path) -> bool:
+    has_tables = any(_candidates(folder, None, _TABLES))
+    return has_tables and not any(map(_may_be_fhir, _candidates(folder, None, _FORMATS)))
+
+
+def _candidates(top: Path, leave_out: Path | None, formats: tuple[str, ...]) -> Iterator[Path]:
     seen = {leave_out.resolve()} if leave_out else set()
     for name, folders, files in os.walk(top, onerror=_refuse, followlinks=True):
         folder = Path(name)
@@ -52,7 +62,7 @@ def _candidates(top: Path, leave_out: Path | None) -> Iterator[Path]:
         seen.add(folder.resolve())
         own_output = ["drafts"] if "result.json" in files else []
         folders[:] = sorted(f for f in folders if f[0] != "." and f not in ("__MACOSX", *own_output))
-        yield from (folder / f for f in sorted(files) if f[0] != "." and file_format(Path(f)))
+        yield from (folder / f for f in sorted(files) if f[0] != "." and file_format(Path(f), formats))
 
 
 def _refuse(error: OSError) -> NoReturn:
@@ -70,11 +80,7 @@ def _may_be_fhir(path: Path) -> bool:
             return b"http://hl7.org/fhir" in head and not path.with_suffix(".json").exists()
         if _STARTS_AS_FHIR.match(head) or _has_resource(head[: head.rfind(b"\n") + 1]):
             return True
-        if _has_resource(head + stream.read(_LARGEST_OTHER)) is not False:
-            return True
-    if head.strip() and path.name != "result.json":
-        log.info("Passing over %s, which holds no FHIR resource", path)
-    return False
+        return _has_resource(head + stream.read(_LARGEST_OTHER)) is not False
 
 
 def _has_resource(text: bytes) -> bool | None:

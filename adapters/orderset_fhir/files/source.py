@@ -6,7 +6,7 @@ from fhir_orderset.errors import InputError
 from fhir_orderset.records import Concept, CurrentSet, Extract
 from fhir_orderset.settings import Settings
 from orderset_fhir.files.definitions import read_current_sets, read_definitions
-from orderset_fhir.files.listing import fhir_files, file_format
+from orderset_fhir.files.listing import fhir_files, file_format, holds_only_tables
 from orderset_fhir.files.reading import read_files
 from orderset_fhir.files.segments import Segment
 from orderset_fhir.mapping.value_sets import list_codes
@@ -19,7 +19,9 @@ class FileSource:
         if "://" in location:
             return False
         path = Path(location)
-        return path.is_dir() or (path.exists() and file_format(path) is not None)
+        if path.is_dir():
+            return not holds_only_tables(path)
+        return path.exists() and file_format(path) is not None
 
     def read(self, location: str, settings: Settings, workspace: Path) -> Extract:
         return read_files(fhir_files(Path(location), leave_out=workspace), settings)
