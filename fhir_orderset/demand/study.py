@@ -12,9 +12,11 @@ from fhir_orderset.demand.cohorts import Selection, select_cohorts
 from fhir_orderset.demand.current_sets import MatchedSet, match_current
 from fhir_orderset.demand.guard_rails import guard_rails, merged
 from fhir_orderset.demand.intervals import auto_edges
+from fhir_orderset.demand.item_facts import item_facts
 from fhir_orderset.demand.options import DemandOptions
 from fhir_orderset.demand.timeline import Timeline, edge_seconds
 from fhir_orderset.errors import InputError
+from fhir_orderset.formulary import Facts, Formulary
 from fhir_orderset.model.rules import LineRules
 from fhir_orderset.records import Concept, Dosage, Extract, Item, Orders
 from fhir_orderset.result import Input
@@ -49,9 +51,18 @@ class Study:
     simulated: bool
     traits: list[Traits]
     """By the number of the stay. A table's cohort counts as a service where the stay has none."""
+    formulary: Formulary
+    facts: list[Facts]
+    """By the number of the item."""
 
 
-def new_study(extract: Extract, options: DemandOptions, value_sets: Mapping[str, Sequence[Concept]]) -> Study:
+def new_study(
+    extract: Extract,
+    options: DemandOptions,
+    value_sets: Mapping[str, Sequence[Concept]],
+    formulary: Formulary | None = None,
+) -> Study:
+    formulary = formulary or Formulary()
     notes, dropped = list(extract.notes), Counter(extract.dropped)
     extract, current = match_current(merged(canonical(extract), options.rules, notes), notes)
     patient = patient_numbers(extract)
@@ -90,7 +101,17 @@ def new_study(extract: Extract, options: DemandOptions, value_sets: Mapping[str,
         for stay in extract.stays
     ]
     return Study(
-        extract.items, extract.dosages, current, rules, cohorts, counts, notes, extract.simulated, traits
+        extract.items,
+        extract.dosages,
+        current,
+        rules,
+        cohorts,
+        counts,
+        notes,
+        extract.simulated,
+        traits,
+        formulary,
+        item_facts(extract, formulary),
     )
 
 

@@ -59,7 +59,7 @@ def routes_of(ordered: Collection[str], named: Collection[str]) -> list[str]:
 
 @cache
 def _read(label: str) -> frozenset[str]:
-    if known := Dosage(route=Concept(label)).routes:
+    if known := (label,) if label in _OF_A_DOSAGE else Dosage(route=Concept(label)).routes:
         return frozenset(_OF_A_DOSAGE.get(route, route) for route in known)
     found = {route for word, route in route_words().found_in(words_of(label)) if word.text != "or"}
     return frozenset() if None in found else frozenset(filter(None, found))

@@ -7,6 +7,7 @@ from fhir_orderset import plugins
 from fhir_orderset.demand.options import DemandOptions
 from fhir_orderset.demand.study import Study, new_study
 from fhir_orderset.errors import InputError
+from fhir_orderset.formulary import load_formulary
 from fhir_orderset.jobs.workspace import RESUME_FOLDER
 from fhir_orderset.records import Extract
 from fhir_orderset.settings import Settings, narrowed
@@ -20,6 +21,7 @@ def read_study(source: str | Path, out: Path, settings: Settings) -> Study:
 
 def study_of(read: Callable[[], Extract], settings: Settings) -> Study:
     """The small inputs are read first, so that a fault in one shows before a long pull."""
+    formulary = load_formulary(settings.formulary)
     value_sets = {
         rule.name: plugins.source_for(str(rule.value_set), plugins.ValueSetSource).read_value_set(
             str(rule.value_set)
@@ -40,4 +42,4 @@ def study_of(read: Callable[[], Extract], settings: Settings) -> Study:
         raise InputError(
             "--revise needs current order sets and the source has none; give them with --current."
         )
-    return new_study(extract, narrowed(settings, DemandOptions), value_sets)
+    return new_study(extract, narrowed(settings, DemandOptions), value_sets, formulary)
