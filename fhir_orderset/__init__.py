@@ -1,9 +1,7 @@
 """Order sets that minimise clinicians' ordering workload, drafted for review.
 
-    >>> result = fhir_orderset.run("export/", "out/", fhir_orderset.Settings(sets=8))
-
-The names in `__all__` are the public API, with those of `fhir_orderset.records` and
-`fhir_orderset.plugins` for adapters.
+`run` does the command's job on a server, files or a table, and `solve` does it on orders in memory.
+docs/api.md describes the names in `__all__`, and the other public modules.
 """
 
 from importlib import import_module
@@ -15,6 +13,7 @@ if TYPE_CHECKING:
     from fhir_orderset.jobs.compare import compare
     from fhir_orderset.jobs.publish import publish
     from fhir_orderset.jobs.run import run
+    from fhir_orderset.jobs.solve import solve
     from fhir_orderset.result import Result
     from fhir_orderset.runtime.config import load_settings
     from fhir_orderset.runtime.result_file import read_result
@@ -32,6 +31,7 @@ __all__ = [
     "publish",
     "read_result",
     "run",
+    "solve",
 ]
 
 # Loaded on first use, so that `--help` and the processes that read files do not wait for Numba.
@@ -43,6 +43,7 @@ _MODULES = {
     "publish": "jobs.publish",
     "read_result": "runtime.result_file",
     "run": "jobs.run",
+    "solve": "jobs.solve",
 }
 
 
@@ -50,3 +51,7 @@ def __getattr__(name: str) -> Any:
     if name not in _MODULES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
