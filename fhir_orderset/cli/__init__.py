@@ -27,7 +27,16 @@ def _about(
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
-    """Find the order sets that minimise ordering workload, and draft them as FHIR PlanDefinitions."""
+    """Find the order sets that minimise ordering workload, and draft them as FHIR PlanDefinitions.
+
+    An order set is a checklist of orders that a clinician opens instead of searching for each. To start:
+
+    ```
+    fhir-orderset demo                         # a simulated ward
+    fhir-orderset run orders.csv --out out/    # then open out/review.html
+    fhir-orderset run --help                   # more examples, every option
+    ```
+    """
 
 
 def main() -> None:

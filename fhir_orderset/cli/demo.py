@@ -19,7 +19,13 @@ def demo(
         typer.Option(metavar="DIR", help="Keep the ward's FHIR files here, to try other commands on."),
     ] = None,
 ) -> None:
-    """Run the job on a simulated children's asthma ward, with no input and no network. Writes to demo/."""
+    """Run the job on a simulated children's asthma ward, with no input and no network. Writes to demo/.
+
+    ```
+    fhir-orderset demo                      # then open demo/review.html
+    fhir-orderset demo --save-ward ward/    # files to try `run ward/` on
+    ```
+    """
     from fhir_orderset.jobs.demo import demo as run_demo
 
     out = settings.out or Path("demo")

@@ -14,7 +14,18 @@ from fhir_orderset.settings import Settings
 
 @with_settings(EVERY_OPTION)
 def run(source: Source, settings: Settings) -> None:
-    """Find the order sets for a hospital's orders, and write drafts, a review page and a workbook."""
+    """Find the order sets for a hospital's orders, and write drafts, a review page and a workbook.
+
+    Only orders placed within 24 hours either side of admission count, unless you give other `--intervals`,
+    or `--demand sittings` for the whole stay.
+
+    ```
+    fhir-orderset run orders.csv --timezone America/New_York --out out/
+    fhir-orderset run export/ --demand sittings --sets 20 --out out/
+    fhir-orderset run export/ --decisions decisions.json --out out/
+    fhir-orderset run https://ehr.example/fhir --config job.toml --out out/
+    ```
+    """
     out = out_folder(None, settings)
     check_publishing(settings)
     finish(fhir_orderset.run(source, out, settings), out, settings)
