@@ -1,1 +1,59 @@
+"""How the suite runs: `--quick` for the quick part, and `-n 2 --dist loadgroup` for two processes."""
+
+import subprocess
+import sys
+from fnmatch import fnmatch
+
+import pytest
+
 pytest_plugins = ["tests.hapi"]
+
+SLOW_FIXTURES = {"hapi", "browser", "serve"}
+SLOW_TESTS = [
+    "tests/methods/*",
+    "tests/server/*",
+    "*/test_cluster.py::*",
+    "*/test_command.py::*",
+    "*/test_kernel_cache.py::*",
+    "*/test_real_*",
+    "*/test_round_trip.py::*",
+    "*million*",
+    "*mimic*",
+    "*eicu*",
+]
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--quick",
+        action="store_true",
+        help="leave out servers, browsers, proofs, real data, generated cases and the installed command",
+    )
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_sessionstart(session):
+    """Before the workers start, each of which would otherwise compile the kernels for itself."""
+    if session.config.getoption("numprocesses", None):
+        subprocess.run([sys.executable, "-m", "fhir_orderset.kernels"], check=True)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(config, items):
+    if config.getoption("quick"):
+        config.hook.pytest_deselected(items=list(filter(is_slow, items)))
+        items[:] = [item for item in items if not is_slow(item)]
+    if hasattr(config, "workerinput"):
+        # One worker takes all that needs HAPI, so that one sandbox starts. A file shares its fixtures.
+        for item in items:
+            item.add_marker(
+                pytest.mark.xdist_group("hapi" if "hapi" in item.fixturenames else item.location[0])
+            )
+
+
+def is_slow(item):
+    return bool(
+        SLOW_FIXTURES.intersection(item.fixturenames)
+        or hasattr(item.function, "hypothesis")
+        or any(fnmatch(item.nodeid, pattern) for pattern in SLOW_TESTS)
+    )
