@@ -47,13 +47,20 @@ class Drug:
     def can_carry(self) -> bool:
         return self.usual.drug_class in _CARRIERS
 
+    def from_strength(self, when: str, use: Use) -> "Drug | None":
+        """With this use from a strength like "20% or more" or "over 0.9%". None if `when` is not one."""
+        if not (strength := re.fullmatch(r"(over )?(\d+(?:\.\d+)?) ?%(?: or more)?", when)):
+            return None
+        # 154 mEq/L is 0.9% only when rounded.
+        return replace(self, concentrated=(float(strength[2]) * (1.02 if strength[1] else 1), use))
+
     def strong_use(self, route: str, percent: float | None) -> Use | None:
         if self.concentrated and percent and percent >= self.concentrated[0] and route in INTO_THE_BLOOD:
             return self.concentrated[1]
         return None
 
     def use(self, route: str) -> Use:
-        if special := dict(self.by_route).get(route):
+        if special := dict(self.by_route).get("iv" if route == UNKNOWN else route):
             return special
         # What is high-alert by any route, such as fentanyl, acts on the whole body from the skin or nose too.
         if route in _LOCAL and self.usual.rule != "yes":
@@ -91,12 +98,9 @@ def products() -> dict[Phrase, Product]:
     drugs = {row["Name"]: Drug(row["Name"], _use(row)) for row in rows if not row["When"]}
     for row in (row for row in rows if row["When"]):
         drug = drugs[row["Name"]]
-        if strength := re.fullmatch(r"(over )?([\d.]+)%(?: or more)?", row["When"]):
-            least = float(strength[2]) * (1.02 if strength[1] else 1)  # 154 mEq/L is 0.9% only when rounded.
-            drugs[drug.name] = replace(drug, concentrated=(least, _use(row)))
-        else:
-            routes = tuple((route, _use(row)) for route in built_in.listed(row["When"]))
-            drugs[drug.name] = replace(drug, by_route=drug.by_route + routes)
+        routes = tuple((route, _use(row)) for route in built_in.listed(row["When"]))
+        by_route = replace(drug, by_route=drug.by_route + routes)
+        drugs[drug.name] = drug.from_strength(row["When"], _use(row)) or by_route
     found = {
         phrase(name): Product((drugs[row["Name"]],))
         for row in rows

@@ -5,7 +5,7 @@ A leftover word may be a drug that the tables lack, so it leaves the name unknow
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from itertools import groupby, pairwise
 
@@ -17,6 +17,8 @@ from fhir_orderset.formulary.words import Phrase, Phrases, Word, phrase, words_o
 
 _SHORTHAND = re.compile(r"[quvx]\d+")
 """As in q6, U100 and x1."""
+_STRONG = frozenset(phrase("hypertonic concentrate concentrated"))
+_BEFORE_REMARKS = MASS_UNITS | {"ml", "for", "prn"}
 
 
 @dataclass(slots=True)
@@ -40,6 +42,12 @@ class Reading:
     def whole(self) -> bool:
         return bool(self.mentions) and not self.leftover
 
+    def with_strengths_of(self, other: "Reading") -> "Reading":
+        """Where a drug is named twice, and only once with its strength."""
+        stated = {m.drug.name: m.percent for m in (*other.mentions, *self.mentions) if m.percent}
+        mentions = [replace(m, percent=m.percent or stated.get(m.drug.name)) for m in self.mentions]
+        return replace(self, mentions=mentions)
+
 
 @cache
 def other_words() -> Phrases[str]:
@@ -47,6 +55,7 @@ def other_words() -> Phrases[str]:
     lists = built_in.word_lists()
     kinds = ("plain", "salts", "joiners", "not_a_dose", "injectable")
     meanings = {phrase(word): kind for kind in kinds for word in lists[kind].split()}
+    meanings = {phrase(f"{word}s"): "plain" for word in lists["plain"].split() if len(word) > 3} | meanings
     return Phrases(meanings | {("+",): "joiners", ("%",): "plain"} | dict(route_words().meanings))
 
 
@@ -91,7 +100,7 @@ class NameReader:
                 if not aside or joined or word.joined or _has_dose(words, place + 1):
                     reading.leftover.append(word.text)
             joined |= kind == "joiners"
-            described |= word.text in MASS_UNITS or kind in built_in.word_lists()["routes"]
+            described |= word.text in _BEFORE_REMARKS or kind in built_in.word_lists()["routes"]
             place += other_length or 1
             salt_place = place if is_salt else -1
         _set_strengths(reading, words)
@@ -117,7 +126,9 @@ def _set_strengths(reading: Reading, words: Sequence[Word]) -> None:
         mentions = [mention for mention in reading.mentions if start <= mention.place < end]
         implied = [(mention.place - start, mention.percent) for mention in mentions]
         for mention, percent in zip(mentions, shared_out(words[start:end], implied), strict=True):
-            mention.percent = percent
+            strong = _STRONG.intersection(word.text for word in words[start:end]) and not reading.has_active
+            least = mention.drug.concentrated[0] if strong and mention.drug.concentrated else 0
+            mention.percent = max(percent or 0, least) or None
     if reading.whole and len({mention.drug.name for mention in reading.mentions}) == 1:
         stated = [mention.percent for mention in reading.mentions if mention.percent]
         for mention in reading.mentions:

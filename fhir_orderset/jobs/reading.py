@@ -21,7 +21,7 @@ def read_study(source: str | Path, out: Path, settings: Settings) -> Study:
 
 def study_of(read: Callable[[], Extract], settings: Settings) -> Study:
     """The small inputs are read first, so that a fault in one shows before a long pull."""
-    formulary = load_formulary(settings.formulary)
+    formulary = load_formulary(settings.formulary, settings.encoding)
     value_sets = {
         rule.name: plugins.source_for(str(rule.value_set), plugins.ValueSetSource).read_value_set(
             str(rule.value_set)

@@ -16,6 +16,7 @@ from fhir_orderset.proposal.no_sets import why_no_sets
 from fhir_orderset.proposal.options import ProposalOptions
 from fhir_orderset.proposal.revision import revision
 from fhir_orderset.proposal.sets import decisions_on, honour, overruled, proposed_sets
+from fhir_orderset.proposal.unknown_drugs import unknown_drugs
 from fhir_orderset.proposal.validation import held_out
 from fhir_orderset.result import Cohort, Current, Decisions, Result
 from fhir_orderset.runtime.progress import Step
@@ -59,6 +60,8 @@ def propose(
         cohorts=cohorts,
         rerun=previous is not None,
         decisions=decisions,
+        formulary=study.formulary.rows,
+        unknown_drugs=unknown_drugs(study, options.min_patients),
         notes=notes,
     )
 

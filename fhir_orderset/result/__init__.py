@@ -16,6 +16,7 @@ from fhir_orderset.result.current import (
     UnmatchedLine,
 )
 from fhir_orderset.result.decisions import Decisions, LineDecision, SetDecision
+from fhir_orderset.result.formulary import FormularyRow, UnknownDrug
 from fhir_orderset.result.input import Input
 from fhir_orderset.result.lines import CommonDosage, Flag, Line
 from fhir_orderset.result.sets import Change, Cue, Marker, ProposedSet
@@ -36,6 +37,7 @@ __all__ = [
     "Estimate",
     "Finding",
     "Flag",
+    "FormularyRow",
     "Gap",
     "HeldOut",
     "Input",
@@ -49,6 +51,7 @@ __all__ = [
     "Revision",
     "SetDecision",
     "Terms",
+    "UnknownDrug",
     "UnmatchedLine",
     "Usage",
 ]

@@ -7,6 +7,7 @@ from pydantic import BaseModel
 from fhir_orderset.records import Concept
 from fhir_orderset.result.current import Current, Revision
 from fhir_orderset.result.decisions import Decisions
+from fhir_orderset.result.formulary import FormularyRow, UnknownDrug
 from fhir_orderset.result.input import Input
 from fhir_orderset.result.sets import ProposedSet
 from fhir_orderset.result.workloads import Effort, Gap, HeldOut, Interval
@@ -57,4 +58,7 @@ class Result(BaseModel):
     """Whether the folder held an earlier result, to which `changes` and `withdrawn` refer."""
     decisions: Decisions = Decisions()
     """The decisions that were honoured. The page and workbook start from them, so none is lost."""
+    formulary: list[FormularyRow] = []
+    """The hospital's own rows that the run was given. The workbook starts from them too."""
+    unknown_drugs: list[UnknownDrug] = []
     notes: list[str] = []

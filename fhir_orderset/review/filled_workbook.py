@@ -1,23 +1,16 @@
 """The decisions in a build.xlsx that people have filled in, sorted and saved again."""
 
-import warnings
-import zipfile
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
-
-from openpyxl import load_workbook
-from openpyxl.utils.escape import unescape
 
 from fhir_orderset.decisions.carried import is_decided
 from fhir_orderset.errors import InputError
 from fhir_orderset.records import fold
 from fhir_orderset.result import Decisions, LineDecision, SetDecision
 from fhir_orderset.review import layout
-
-MOST_BYTES = 512 << 20
-"""Unpacked. A hundred thousand lines take about a fifth of it."""
+from fhir_orderset.runtime.sheet_cells import read_sheets
 
 _Verdict = Literal["accept", "reject", "on", "off"]
 _SPELLINGS: dict[_Verdict, tuple[str, ...]] = {
@@ -49,7 +42,7 @@ def read_workbook(path: Path) -> Decisions:
     set_rows: list[_Row] = []
     line_rows: list[_Row] = []
     versioned = False
-    for title, rows in _sheets(path).items():
+    for title, rows in read_sheets(path, _START_AGAIN).items():
         place = f"{path}, sheet {title!r}"
         for number, cells in enumerate(rows, 1):
             if len(cells) > 1 and fold(cells[0]) == fold(layout.FORMAT_LABEL):
@@ -69,28 +62,6 @@ def read_workbook(path: Path) -> Decisions:
             )
         _add_line(entries[row[layout.SET_ID]], row)
     return Decisions(sets=[_in_order(entries[key]) for key in sorted(entries) if is_decided(entries[key])])
-
-
-def _sheets(path: Path) -> dict[str, list[list[str]]]:
-    try:
-        with path.open("rb") as file, warnings.catch_warnings():
-            # openpyxl warns of every feature of Excel that it does not keep.
-            warnings.simplefilter("ignore")
-            if sum(part.file_size for part in zipfile.ZipFile(file).infolist()) > MOST_BYTES:
-                raise InputError(f"{path} unpacks to more than {MOST_BYTES >> 20} MB; {_START_AGAIN}.")
-            sheets = {}
-            for sheet in load_workbook(file, read_only=True, data_only=True).worksheets:
-                sheet.reset_dimensions()
-                sheets[sheet.title] = [[_text(value) for value in row] for row in sheet.values]
-            return sheets
-    except InputError:
-        raise
-    except Exception:  # openpyxl has no error of its own for a damaged file.
-        raise InputError(f"{path} is damaged or is not an .xlsx workbook; save it again as .xlsx.") from None
-
-
-def _text(value: object) -> str:
-    return "" if value is None else unescape(str(value)).replace("\r\n", "\n")
 
 
 def _table(place: str, rows: list[list[str]]) -> Iterator[_Row]:

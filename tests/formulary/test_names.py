@@ -114,6 +114,8 @@ def test_the_known_part_of_an_unknown_mixture_still_counts():
         ("Sodium Chloride 0.154 MEQ/ML", ["IV"], False),
         ("Sodium Chloride 4 mEq/mL", ["IV"], True),
         ("saline 3%", ["IV"], True),
+        ("Saline (hypertonic)", ["IV"], True),
+        ("atropine", [], True),
         ("D5 3% NS", ["IV"], True),
         ("Sodium Chloride 3% Inhalation Soln", ["NEB"], False),
         ("5% Dextrose 0.45% Sodium Chloride", ["IV"], False),

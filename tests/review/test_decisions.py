@@ -8,8 +8,8 @@ import pytest
 
 from fhir_orderset.errors import InputError
 from fhir_orderset.result import Decisions, LineDecision, SetDecision
-from fhir_orderset.review import filled_workbook
 from fhir_orderset.review.decision_file import read_decisions
+from fhir_orderset.runtime import sheet_cells
 from tests.review import results
 from tests.review.results import cohort_with_current, result, verdicts
 from tests.review.workbooks import row, rows, workbook
@@ -160,7 +160,7 @@ def test_a_workbook_of_a_newer_or_no_format_is_refused(read):
 
 
 def test_a_workbook_past_the_size_limit_is_refused(read, monkeypatch):
-    monkeypatch.setattr(filled_workbook, "MOST_BYTES", 1000)
+    monkeypatch.setattr(sheet_cells, "MOST_BYTES", 1000)
     with pytest.raises(InputError, match="unpacks to more than"):
         read(filled())
 
