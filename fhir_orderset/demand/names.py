@@ -9,22 +9,24 @@ from fhir_orderset.records import CurrentLine, Item, fold
 
 class Names:
     def __init__(self, items: Sequence[Item]) -> None:
-        self._keys = {alias: number for number, item in enumerate(items) for alias in item.aliases}
+        self._bearers: defaultdict[str, set[int]] = defaultdict(set)
+        """Several items have one key where they are formulations that share a code."""
+        for number, item in enumerate(items):
+            for key in (item.key, *item.aliases):
+                self._bearers[key].add(number)
+        self._keys = {key: min(numbers) for key, numbers in self._bearers.items() if len(numbers) == 1}
         self._keys |= {item.key: number for number, item in enumerate(items)}
         self._codes: defaultdict[str, set[int]] = defaultdict(set)
         self._names: defaultdict[str, set[int]] = defaultdict(set)
-        for key, number in self._keys.items():
-            self._codes[fold(key.split("|", 1)[-1])].add(number)
+        for key, numbers in self._bearers.items():
+            self._codes[fold(key.split("|", 1)[-1])] |= numbers
         for number, item in enumerate(items):
             self._names[fold(item.name)].add(number)
-
-    def by_key(self, key: str) -> int | None:
-        return self._keys.get(key)
 
     def of_rule(self, rule: str) -> set[int]:
         """Every item whose key, code or name fits. Case does not count, and `*` stands for any text."""
         pattern = re.compile(".*".join(map(re.escape, fold(rule).split("*"))))
-        found = {number for key, number in self._keys.items() if pattern.fullmatch(fold(key))}
+        found = {n for key, numbers in self._bearers.items() if pattern.fullmatch(fold(key)) for n in numbers}
         for names in (self._codes, self._names):
             found.update(*(numbers for name, numbers in names.items() if pattern.fullmatch(name)))
         return found

@@ -91,7 +91,7 @@ def codes(extract):
 def content(extract):
     """All that an extract says, apart from the order of its orders."""
     o = extract.orders
-    rows = sorted(zip(*(c.tolist() for c in (o.stay, o.item, o.seconds, o.order_set, o.dosage)), strict=True))
+    rows = sorted(zip(*(c.tolist() for c in vars(o).values() if c is not None), strict=True))
     return rows, {name: value for name, value in vars(extract).items() if name != "orders"}
 
 

@@ -47,6 +47,7 @@ def test_a_value_set_is_its_includes_and_imports_less_its_excludes(tmp_path):
 
 
 FILTER = {"include": [{"system": LOCAL, "filter": [{"property": "concept", "op": "is-a", "value": "a"}]}]}
+TOO_COSTLY = {"url": "http://hl7.org/fhir/StructureDefinition/valueset-toocostly", "valueBoolean": True}
 NESTED = [{"display": "Heading", "contains": [{"system": LOCAL, "code": "a", "contains": [{"code": "b"}]}]}]
 
 
@@ -62,6 +63,7 @@ def test_an_expansion_answers_for_a_filter(tmp_path):
         (value_set(compose={"include": [{"valueSet": ["urn:gone"]}]}), "imports urn:gone"),
         (value_set(compose={"include": [{"valueSet": ["urn:main"]}]}), "imports itself"),
         (value_set(expansion={"total": 90, "contains": NESTED}), "one page"),
+        (value_set(expansion={"extension": [TOO_COSTLY], "contains": NESTED}), "marked as incomplete"),
         (value_set(compose={"include": "all"}), "compose.include is not as FHIR defines it"),
         (value_set(), "lists no codes"),
         (medication("m"), "holds no ValueSet"),

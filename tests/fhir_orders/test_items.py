@@ -1,5 +1,9 @@
 import pytest
 
+from fhir_orderset.demand.names import Names
+from fhir_orderset.records import CurrentLine
+from fhir_orderset.settings import Settings
+from orderset_fhir.files import read_files
 from tests.fhir_orders.resources import (
     LOCAL,
     RXNORM,
@@ -142,3 +146,145 @@ def test_a_mixture_is_the_set_of_its_ingredients(tmp_path):
 def test_a_mixture_with_an_unknown_part_or_itself_in_it_is_not_taken_for_the_rest(tmp_path, other):
     stock = named("s", "1", "Saline"), mixture("x", "s", other)
     assert read_resources(tmp_path, encounter(), *stock, *orders_of("x")).dropped == {"no_item": 1}
+
+
+def names(extract):
+    return sorted(extract.items[item].name for item in extract.orders.item)
+
+
+@pytest.mark.parametrize(
+    ("code", "system", "display"),
+    [
+        ("17", LOCAL, "Other non-coded drug"),
+        ("17", LOCAL, "NON FORMULARY"),
+        ("17", LOCAL, "Eigenrezeptur der Apotheke"),
+        ("17", LOCAL, None),
+        ("196421000000109", "http://snomed.info/sct", None),
+        ("0", "http://hl7.org/fhir/sid/ndc", None),
+    ],
+)
+def test_a_catch_all_code_is_split_by_name(tmp_path, code, system, display):
+    texts = ["Magnesium sulfate", "Zinc sulfate", "Zinc sulfate"]
+    extract = read_drugs(tmp_path, *(coded(code, system, display, text) for text in texts))
+    assert names(extract) == texts
+    assert not any(item.coded for item in extract.items)
+
+
+def test_a_catch_all_is_split_among_services_medications_and_displays(tmp_path):
+    other = coded("9", display="Miscellaneous")
+    extract = read_resources(
+        tmp_path,
+        encounter(),
+        medication("m", other),
+        drug("a", medicationReference=ref("Medication/m") | {"display": "Honey"}),
+        drug("b", medicationReference=ref("Medication/m") | {"display": "Melatonin"}),
+        drug("unnamed", other),
+        *(drug(name, coded("9999", display=name)) for name in ("Vitamin C", "Vitamin D")),
+        *(service(name, code=coded("5", display="Send-out", text=name)) for name in ("Copper", "Lead")),
+    )
+    assert names(extract) == ["Copper", "Honey", "Lead", "Melatonin", "Vitamin C", "Vitamin D"]
+    assert extract.dropped == {"no_item": 1}
+
+
+@pytest.mark.parametrize(
+    "concepts",
+    [
+        [coded("161", RXNORM, text=text) for text in ("Tylenol", "Paracetamol", "APAP")],
+        [
+            coded("1", display="Furosemide", text=text)
+            for text in ("Lasix", "furosemide 20 mg", "Furosemide 40 mg")
+        ],
+        [coded("1", display=name) for name in ("Adrenaline", "Epinephrine")],
+        [coded("1", text=text) for text in ("CBC", "Complete blood count", "STAT CBC")],
+        [coded("1", text=text) for text in ("Furosemide tab", "Furosemide Oral Tablet")],
+        [
+            coded("1", display="Heparin injection", text=text)
+            for text in ("Heparin IV", "Heparin, not the gel")
+        ],
+    ],
+)
+def test_synonyms_and_doses_do_not_split_a_code(tmp_path, concepts):
+    [item] = read_drugs(tmp_path, *concepts).items
+    assert item.coded
+
+
+@pytest.mark.parametrize("system", [LOCAL, RXNORM])
+@pytest.mark.parametrize(
+    ("stock", "expected"),
+    [
+        ([("Morphine tablet", "Tablet"), ("Morphine injection", "Injection")], None),
+        ([("Morphin Tabletten", None), ("Morphin Ampullen", None)], None),
+        ([("Morphine 10 mg tablet", "Tablet"), ("Morphine 30 mg tablet", "Tablet")], None),
+        ([("Morphine tablet", None), ("Morphine ER tablet", None)], None),
+        ([(None, "Tablet"), (None, "Lozenge")], ["Morphine, Tablet", "Morphine, Lozenge"]),
+    ],
+)
+def test_formulations_that_share_a_code_are_items_of_their_own(tmp_path, system, stock, expected):
+    medications = [
+        medication(id_, coded("7", system, "Morphine", text), form=form and {"text": form})
+        for id_, (text, form) in zip("ab", stock, strict=True)
+    ]
+    extract = read_resources(tmp_path, encounter(), *medications, *orders_of("a", "b"))
+    assert names(extract) == sorted(expected or [text for text, _ in stock])
+    assert Names(extract.items).of_rule("7") == {0, 1}
+
+
+def test_a_formulation_takes_a_code_that_only_it_has_and_a_line_finds_it_by_name(tmp_path):
+    shared = coded("4603", RXNORM, "Furosemide")
+    forms = {"Furosemide tablet": "T", "Furosemide injection": "I"}
+    extract = read_drugs(
+        tmp_path, *(both(shared, coded(code)) | {"text": text} for text, code in forms.items())
+    )
+    assert {item.name: item.code for item in extract.items} == forms
+    for number, item in enumerate(extract.items):
+        assert Names(extract.items).of_line(CurrentLine(item.name, (f"{RXNORM}|4603",))) == number
+
+
+INSULIN = medication("7", coded("i", display="Insulin"))
+
+
+def elsewhere(**fields):
+    return drug("far", medicationReference=ref("https://other.example/fhir/Medication/7") | fields)
+
+
+def test_a_reference_to_another_server_is_known_by_its_display(tmp_path):
+    extract = read_resources(tmp_path, encounter(), INSULIN, *orders_of("7"), elsewhere(display="Heparin"))
+    assert names(extract) == ["Heparin", "Insulin"]
+    assert "on another server" in extract.notes[0]
+
+
+def test_with_no_display_it_is_unresolved_where_the_inputs_own_server_is_known(tmp_path):
+    own = drug("near", medicationReference=ref("https://EHR.example:443/fhir/Medication/7"))
+    entry = {"fullUrl": "https://ehr.example/fhir/Medication/7", "resource": INSULIN}
+    by_bundle = [{"resourceType": "Bundle", "entry": [entry]}, own]
+    by_encounter = [INSULIN, own | {"encounter": ref("http://ehr.example/fhir/Encounter/stay")}]
+    for resources in (by_bundle, by_encounter):
+        extract = read_resources(tmp_path, encounter(), *resources, elsewhere())
+        assert (names(extract), extract.dropped) == (["Insulin"], {"medication_not_found": 1})
+
+
+def test_where_nothing_shows_the_server_files_are_trusted_with_a_note_and_a_pull_is_not(tmp_path):
+    extract = read_resources(tmp_path, encounter(), INSULIN, elsewhere())
+    assert names(extract) == ["Insulin"]
+    assert "nothing shows" in extract.notes[0]
+    assert read_files([tmp_path / "data.ndjson"], Settings(), pulled=True).dropped == {
+        "medication_not_found": 1
+    }
+
+
+def test_each_order_keeps_its_own_spelling_and_only_a_medication_by_itself_is_a_catalogue(tmp_path):
+    extract = read_resources(
+        tmp_path,
+        encounter(),
+        INSULIN,
+        medication("bare", coded("b")),
+        drug("listed", medicationReference=ref("Medication/7")),
+        drug("shown", medicationReference=ref("Medication/bare") | {"display": "Biotin"}),
+        drug("inside", medicationReference=ref("#c"), contained=[medication("c", ASPIRIN)]),
+        drug("steady", coded("h", display="Heparin", text="Heparin for Ann")),
+        drug("same", coded("h", display="Heparin")),
+        drug("typed", coded("h", text="Heparin for Bob")),
+    )
+    assert [item.name for item in extract.items if item.catalogued] == ["Insulin"]
+    spellings = sorted([*extract.spellings, ""][number] for number in extract.orders.spelling)
+    assert spellings == ["", "Aspirin", "Biotin", "Heparin", "Heparin", "Heparin for Bob"]

@@ -11,6 +11,7 @@ from tests.fhir_orders.resources import (
     codes,
     drug,
     encounter,
+    medication,
     placed,
     read,
     read_resources,
@@ -29,6 +30,18 @@ SET = "https://hospital.example/PlanDefinition/asthma"
         ({"intent": "plan"}, "intent_plan"),
         ({"intent": "proposal"}, "intent_proposal"),
         ({"intent": "option"}, "intent_option"),
+        ({"intent": "directive"}, "intent_directive"),
+        ({"intent": "reflex-order"}, "intent_reflex_order"),
+        ({"intent": "filler-order"}, "intent_filler_order"),
+        ({"modifierExtension": [{"url": "urn:negated", "valueBoolean": True}]}, "modifier_extension"),
+        (
+            {
+                "medicationCodeableConcept": None,
+                "medicationReference": ref("#m"),
+                "contained": [medication("m", coded("b"), modifierExtension=[{"url": "urn:negated"}])],
+            },
+            "modifier_extension",
+        ),
         ({"status": "draft"}, "status_draft"),
         ({"status": "entered-in-error"}, "status_entered_in_error"),
         ({"doNotPerform": True}, "do_not_perform"),
@@ -138,7 +151,7 @@ def test_an_order_names_its_set_by_canonical_extension_or_group(tmp_path):
         group("RequestGroup", "wrong", "ServiceRequest/mistaken", status="entered-in-error"),
     )
     assert sets_named(extract) == {
-        "own": SET,
+        "own": f"{SET}|2",
         "extended": SET,
         "listed": f"{SET}-r4",
         "orchestrated": f"{SET}-r5",
@@ -209,3 +222,59 @@ def test_urn_references_in_a_bundle_reach_resources_with_another_id_or_none(tmp_
     (tmp_path / "b.json").write_text(json.dumps({"resourceType": "Bundle", "entry": entry}, indent=1))
     extract = read(tmp_path / "b.json")
     assert (placed(extract), extract.stays[0].patient) == ([("stay", "a", 1)], "ann")
+
+
+def starting(text):
+    return {"timing": {"repeat": {"boundsPeriod": {"start": text}}}}
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {"occurrenceDateTime": at(3)},
+        {"occurrencePeriod": {"start": at(3)}},
+        {"occurrenceTiming": {"event": [at(5), at(3)]}},
+        {"occurrenceTiming": starting(at(3))["timing"]},
+        {"dosageInstruction": [starting(at(9)), starting(at(3))]},
+        {"effectiveDosePeriod": {"start": at(3)}},
+        {"dispenseRequest": {"validityPeriod": {"start": at(3)}}},
+        {"authoredOn": "2024-03-05", "occurrenceDateTime": at(3)},
+    ],
+)
+def test_an_order_with_no_time_of_ordering_is_counted_at_its_start_and_that_is_said(tmp_path, fields):
+    timed = service("b", 1, occurrenceDateTime=at(7))
+    extract = read_resources(
+        tmp_path, encounter(), drug("a", coded("a"), **{"authoredOn": None} | fields), timed
+    )
+    assert placed(extract) == [("stay", "a", 3), ("stay", "b", 1)]
+    [note] = extract.notes
+    assert note.startswith("Most MedicationRequests have no authoredOn")
+
+
+def test_a_start_on_another_day_or_a_last_update_is_no_time_of_ordering(tmp_path):
+    later = service("a", authoredOn="2024-03-05", occurrenceDateTime=at(40))
+    updated = service("b", authoredOn=None, meta={"lastUpdated": at(2)})
+    assert read_resources(tmp_path, encounter(), later, updated).dropped == {"date_only": 1, "no_time": 1}
+
+
+@pytest.mark.parametrize("authored", [None, "2024-03-05"])
+def test_a_whole_type_with_no_times_stops_the_run_unless_it_is_to_be_skipped(tmp_path, authored):
+    resources = [
+        encounter(),
+        drug("a", coded("a")),
+        *(service(f"s{n}", authoredOn=authored) for n in range(5)),
+    ]
+    with pytest.raises(InputError, match=r"No ServiceRequest has a time of day.*--skip-bad-lines"):
+        read_resources(tmp_path, *resources)
+    types = read_resources(tmp_path, *resources, skip_bad_lines=True).order_types
+    assert [(t.name, t.read, t.dropped.total()) for t in types] == [
+        ("MedicationRequest", 1, 0),
+        ("ServiceRequest", 5, 5),
+    ]
+
+
+def test_another_servers_order_is_not_the_local_parent_of_the_same_id(tmp_path):
+    bobs = service("7", subject=ref("Patient/bob"), encounter=ref("Encounter/bobs"))
+    anns = service("a", basedOn=[ref("https://other.example/ServiceRequest/7")])
+    extract = read_resources(tmp_path, encounter(), encounter("bobs", patient="bob"), bobs, anns)
+    assert codes(extract) == ["7", "a"]

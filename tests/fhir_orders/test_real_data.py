@@ -42,7 +42,7 @@ def test_mimic_has_the_same_items_names_and_times_as_its_table(mimic):
 
 def test_mimics_admissions_have_diagnoses_and_services(mimic):
     admissions = [stay for stay in mimic.stays if stay.services]
-    assert len(admissions) == 275
+    assert (len(admissions), len(mimic.stays)) == (275, 325)
     assert all(stay.diagnoses for stay in admissions)
 
 
@@ -60,18 +60,42 @@ def test_cerners_orders_are_read_with_their_names_and_dosages():
 @pytest.mark.parametrize(
     ("folder", "stays", "dropped"),
     [
-        ("hl7-r4", ["emerg"], {"date_only": 3, "no_time": 2}),
-        ("hl7-r5", ["emerg"], {"date_only": 3, "no_time": 2}),
+        ("hl7-r4", ["emerg"], {"date_only": 3, "intent_proposal": 2, "no_stay_found": 2}),
+        ("hl7-r5", ["emerg"], {"date_only": 3, "no_stay_found": 2}),
         (
             "us-core",
             [],
-            {"intent_plan": 1, "date_only": 4, "encounter_not_a_stay": 1, "stay_without_time": 1},
+            {
+                "intent_plan": 1,
+                "intent_directive": 1,
+                "date_only": 3,
+                "encounter_not_a_stay": 1,
+                "stay_without_time": 1,
+            },
         ),
     ],
 )
 def test_every_order_among_the_published_examples_is_accounted_for(folder, stays, dropped):
     extract = read(shared(f"vendor-samples/{folder}"))
     assert ([stay.id for stay in extract.stays], extract.dropped) == (stays, dropped)
+
+
+@pytest.mark.parametrize(
+    ("case", "orders", "items"),
+    [
+        ("clinic-visit-with-hospitalization", 24, 4),
+        ("ward-contacts-without-partof", 24, 4),
+        ("one-class-for-all-encounters", 24, 4),
+        ("lab-orders-without-authoredon", 24, 4),
+        ("deleted-orders", 24, 4),
+        ("catch-all-drug-code", 36, 6),
+        ("degraded-drug-code", 36, 6),
+        ("formulations-share-a-code", 36, 6),
+    ],
+)
+def test_each_shape_from_the_field_gives_its_six_stays_and_their_orders(case, orders, items):
+    extract = read(shared(f"../cases/{case}"))
+    assert (len(extract.stays), len(extract.orders), len(extract.items)) == (6, orders, items)
 
 
 def items_once_timed(tmp_path, folder):

@@ -47,9 +47,10 @@ def test_named_classes_replace_the_default_rule(tmp_path):
 
 
 def test_with_no_stays_the_notes_give_the_classes_seen_and_the_option(tmp_path):
-    extract = read_resources(tmp_path, encounter("a", "13"), encounter("b", "13"), encounter("c", "AMB"))
+    local = (encounter(name, "13", patient=name, type=[{"text": "Séjour"}]) for name in "ab")
+    extract = read_resources(tmp_path, *local, encounter("c", "RARE"), min_patients=2)
     assert not extract.stays
-    assert "13 (2), AMB (1)" in extract.notes[0]
+    assert "the classes are 13, type Séjour (2). " in extract.notes[0]
     assert "--stay-class" in extract.notes[0]
     assert "no Encounter" in read_resources(tmp_path, service("a")).notes[0]
 
@@ -134,7 +135,7 @@ def test_an_emergency_visit_that_runs_into_an_admission_is_part_of_it(tmp_path, 
 def test_an_emergency_visit_does_not_join_a_later_admission_or_another_patients(tmp_path):
     extract = read_resources(
         tmp_path,
-        encounter(),
+        encounter(code="SS", hospitalization={}),
         encounter("earlier", "EMER", -290, -280, hospitalization={}),
         encounter("bobs", "EMER", -6, 0, patient="bob", hospitalization={}),
         encounter("long", "EMER", -200, 0, hospitalization={}),
@@ -209,3 +210,136 @@ def test_one_test_patient_does_not_make_real_data_simulated(tmp_path):
     marked = encounter("test", patient="t", meta={"security": [{"code": "HTEST"}]})
     assert read_resources(tmp_path, marked).simulated
     assert not read_resources(tmp_path, marked, encounter()).simulated
+
+
+def typed(text):
+    return {"type": [{"text": text}]}
+
+
+@pytest.mark.parametrize(
+    ("code", "end", "fields"),
+    [
+        ("AMB", 1, {}),
+        ("AMB", None, {}),
+        ("AMB", 100, {}),
+        ("VR", 1, {}),
+        ("HH", 2, {}),
+        ("Outpatient", None, {}),
+        ("EMER", 5, {}),
+        ("77", 1, {}),
+        ("77", None, typed("Office Visit")),
+        ("77", 1, typed("Hospital Encounter")),
+        ("IMP", 1, typed("Telephone")),
+        ("IMP", 50, {"modifierExtension": [{"url": "urn:test-run"}]}),
+    ],
+)
+def test_a_hospitalization_does_not_make_a_visit_a_stay(tmp_path, code, end, fields):
+    visit = encounter("visit", code, 0, end, "bob", hospitalization={}, **fields)
+    order = service("a", 0.5, encounter=ref("Encounter/visit"), subject=ref("Patient/bob"))
+    extract = read_resources(tmp_path, encounter(), visit, order)
+    assert (stay_ids(extract), extract.dropped) == (["stay"], {"encounter_not_a_stay": 1})
+
+
+def test_with_no_inpatient_class_a_hospitalization_and_its_length_decide(tmp_path):
+    days, hour = (encounter(f"{n}", "AMB", 0, n, f"{n}", hospitalization={}) for n in (72, 1))
+    assert stay_ids(read_resources(tmp_path, days, hour)) == ["72"]
+    assert stay_ids(read_resources(tmp_path, hour)) == ["1"]
+
+
+def test_an_outpatient_class_over_days_is_a_stay_with_an_inpatient_part_and_else_is_told(tmp_path):
+    long = [encounter(name, "AMB", patient=name, hospitalization={}) for name in ("a", "b")]
+    unit = encounter("unit", "ACUTE", patient="a", partOf=ref("Encounter/a"))
+    extract = read_resources(tmp_path, encounter(), *long, unit, min_patients=1)
+    assert stay_ids(extract) == ["a", "stay"]
+    assert "--stay-class" in extract.notes[0]
+
+
+@pytest.mark.parametrize("code", ["13", "AMB", "IMP"])
+@pytest.mark.parametrize(
+    "kind",
+    [
+        {"text": "Hospital Encounter"},
+        coded("32485007", "http://snomed.info/sct"),
+        coded("7", text="Inpatient"),
+    ],
+)
+def test_under_one_class_for_everything_the_type_decides(tmp_path, code, kind):
+    visits = (encounter(name, code, 0, 1, name, **typed(name)) for name in ("Office Visit", "Telephone"))
+    assert stay_ids(read_resources(tmp_path, encounter(code=code, type=[kind]), *visits)) == ["stay"]
+
+
+def test_stay_class_names_a_type_where_no_class_has_the_name(tmp_path):
+    stay = encounter(code="13", type=[coded("H", display="Hosp.", text="Séjour")])
+    visit = encounter("visit", "AMB", patient="bob", type=[coded("13")])
+    for name in ("SÉJOUR", "hosp.", "H", "13"):
+        extract = read_resources(tmp_path, stay, visit, stay_class=[name, "typo"])
+        assert stay_ids(extract) == ["stay"]
+        assert extract.notes == ["No encounter has the class or type of --stay-class typo."]
+
+
+def numbered(value, kind="VN"):
+    return {"identifier": [{"system": "urn:visit", "value": value, "type": coded(kind)}]}
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        ({}, {"start": 0.25, "end": 20}),
+        ({}, {"start": 30, "end": 70}),
+        ({}, {"start": 48.5, "end": 70}),
+        (numbered("1"), {"start": 60, "end": 70} | numbered("1")),
+        (numbered("1", "other"), {"start": 60, "end": 70} | numbered("1", "other")),
+        (numbered("1") | {"end": None}, {"start": 200, "end": None} | numbered("1")),
+        (numbered("1"), {"start": 5, "end": 6, "code": "AMB"} | numbered("1")),
+        (numbered("1"), {"period": {"start": "2024-03-05", "end": "2024-03-07"}} | numbered("1")),
+        (numbered("1"), {"period": None} | numbered("1")),
+    ],
+)
+def test_unlinked_contacts_of_one_admission_are_one_stay_with_all_their_orders(tmp_path, first, second):
+    order = service("a", 65, encounter=ref("Encounter/a-ward"))
+    extract = read_resources(tmp_path, encounter(**first), encounter("a-ward", **second), order)
+    assert (stay_ids(extract), placed(extract)) == (["stay"], [("stay", "a", 65)])
+    assert sorted((kind.taken_as, kind.encounters) for kind in extract.encounter_kinds) == [
+        ("part", 1),
+        ("stay", 1),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        ({}, {"start": 54, "end": 70}),
+        ({}, {"patient": "bob"}),
+        (numbered("1"), {"start": 48, "end": 70} | numbered("2")),
+        (numbered("1"), {"start": 500, "end": 600} | numbered("1")),
+        (numbered("1", "MR") | {"end": None}, {"start": 500, "end": 600} | numbered("1", "MR")),
+        ({"period": {"start": at(0), "end": "2024-03-07"}}, {"start": 54, "end": 90}),
+    ],
+)
+def test_a_readmission_is_a_stay_of_its_own(tmp_path, first, second):
+    extract = read_resources(tmp_path, encounter(**first), encounter("again", **second))
+    assert stay_ids(extract) == ["again", "stay"]
+
+
+def test_a_joined_stay_spans_its_contacts_and_answers_to_their_number(tmp_path):
+    extract = read_resources(
+        tmp_path,
+        encounter(**numbered("1")),
+        encounter("department", start=48, end=300, serviceType=coded("CARD"), **numbered("1")),
+        service("by-time", 250, encounter=None),
+        service("by-number", 900, encounter={"identifier": {"value": "1"}}),
+    )
+    assert placed(extract) == [("stay", "by-number", 900), ("stay", "by-time", 250)]
+    assert [each.code for each in extract.stays[0].services] == ["CARD"]
+
+
+def test_another_servers_encounter_is_not_the_local_one_of_the_same_id(tmp_path):
+    order = service("a", encounter=ref("https://other.example/fhir/Encounter/bobs"))
+    extract = read_resources(tmp_path, encounter(), encounter("bobs", patient="bob"), order)
+    assert placed(extract) == [("stay", "a", 1)]
+
+
+def test_under_sittings_an_order_long_before_an_admission_is_not_matched_to_it_by_time(tmp_path):
+    orders = (service(name, hours, encounter=None) for name, hours in (("eve", -5), ("last-year", -9000)))
+    extract = read_resources(tmp_path, encounter(), *orders, demand="sittings")
+    assert (placed(extract), extract.dropped) == ([("stay", "eve", -5)], {"no_stay_found": 1})

@@ -6,28 +6,11 @@ from collections.abc import Sequence
 import msgspec
 from msgspec import Raw
 
-from orderset_fhir.mapping.batch import NULL, Batch
-from orderset_fhir.mapping.elements import Element, decoder
+from orderset_fhir.mapping.batch import Batch
+from orderset_fhir.mapping.bundles import read_head
+from orderset_fhir.mapping.elements import NULL
 
 _URN_REFERENCE = re.compile(rb'"reference"\s*:\s*"(urn:[^"\\]+)"')
-
-
-class _Entry(Element, frozen=True):
-    full_url: str | None = None
-    resource: Raw = msgspec.field(default_factory=lambda: NULL)
-
-
-class _Bundle(Element, frozen=True):
-    entry: tuple[_Entry, ...] | None = None
-
-
-class _Head(Element, frozen=True):
-    resource_type: object = None
-    id: object = None
-
-
-_bundle = decoder(_Bundle)
-_head = msgspec.json.Decoder(_Head).decode
 
 
 class Members:
@@ -40,7 +23,7 @@ class Members:
         self._targets: dict[bytes, bytes] = {}
         for number, urn in enumerate(urns):
             if urn:
-                head, own = _head(texts[number]), urn.rpartition(":")[2]
+                head, own = read_head(texts[number]), urn.rpartition(":")[2]
                 if not head.id:
                     self._new_ids[number] = own
                 elif head.id != own:
@@ -65,8 +48,8 @@ class Members:
 
 def bundles_in(batch: Batch) -> list[Members]:
     found = []
-    for _, text in batch.resources("Bundle"):
-        entries = [entry for entry in _bundle(text).entry or () if entry.resource != NULL]
+    for bundle in batch.bundles:
+        entries = [entry for entry in bundle.entry or () if entry.resource != NULL]
         urns = [url if (url := entry.full_url or "").startswith("urn:") else "" for entry in entries]
         found.append(Members([entry.resource for entry in entries], urns))
     return found

@@ -39,7 +39,7 @@ def refuse_time_without_zone(files: Sequence[Segment]) -> NoReturn:
 def _refuse_at_its_place(
     files: Sequence[Segment], holds_it: Callable[[Batch], bool], message: str
 ) -> NoReturn:
-    def consume(batch: Batch) -> None:
+    def consume(batch: Batch, _export: int) -> None:
         if holds_it(batch):
             raise FatalResourceError(message)
 

@@ -13,6 +13,7 @@ from fhir_orderset.toolkit import log, open_utf8
 
 _FORMATS = (".json", ".ndjson", ".jsonl", ".xml")
 _TABLES = (".csv", ".tsv", ".tab", ".psv", ".txt", ".rpt", ".xlsx", ".xlsm", ".parquet")
+_EXPORT = re.compile(r"\d+\.")
 _HEAD = 1 << 14
 _LARGEST_OTHER = 64 << 20
 _STARTS_AS_FHIR = re.compile(rb'[\s\[]*\{\s*"resourceType"')
@@ -35,7 +36,7 @@ def fhir_files(location: Path, leave_out: Path | None = None) -> list[Path]:
     if not location.is_dir():
         return [location]
     files = []
-    for path in _candidates(location, leave_out, _FORMATS):
+    for path in _current(location, list(_candidates(location, leave_out, _FORMATS))):
         if _may_be_fhir(path):
             files.append(path)
         elif path.name != "result.json" and path.stat().st_size:
@@ -45,6 +46,24 @@ def fhir_files(location: Path, leave_out: Path | None = None) -> list[Path]:
             f"{location} holds no FHIR files; expected .ndjson, .jsonl or .json files, gzipped or not."
         )
     return files
+
+
+def _current(top: Path, paths: list[Path]) -> list[Path]:
+    """smart-fetch keeps each export in a numbered folder, and links at the top to the current files."""
+    root = top.resolve()
+    links = {path: path.resolve() for path in paths if path.parent == top and path.is_symlink()}
+    links = {
+        path: to for path, to in links.items() if to.parent.parent == root and _EXPORT.match(to.parent.name)
+    }
+    current, types = set(links.values()), {path.name.partition(".")[0] for path in links}
+
+    def is_superseded(path: Path) -> bool:
+        in_export = path.parent.parent == top and _EXPORT.match(path.parent.name)
+        return bool(in_export) and path.name.partition(".")[0] in types and path.resolve() not in current
+
+    return [
+        path for path in paths if not (path in links and links[path].exists()) and not is_superseded(path)
+    ]
 
 
 def holds_only_tables(folder: Path) -> bool:

@@ -10,6 +10,7 @@ from fhir_orderset.records import Extract
 from fhir_orderset.settings import Settings
 from fhir_orderset.toolkit import Step, cores, limited_to, log, on_cluster, run_tasks
 from orderset_fhir.files.definitions import DEFINITIONS, read_current_sets
+from orderset_fhir.files.exports import numbered
 from orderset_fhir.files.late_faults import refuse_cycle, refuse_time_without_zone
 from orderset_fhir.files.scanner import Skipped
 from orderset_fhir.files.segments import Segment
@@ -32,9 +33,14 @@ _MOST_PROCESSES = 4
 """More would add memory and little speed, since this process must merge all that they read."""
 
 
-def read_files(paths: Sequence[Path], settings: Settings, label: Callable[[Path], str] = str) -> Extract:
-    """Read NDJSON, Bundles and single resources, counting each id once. Errors call a file `label(path)`."""
-    files = [Segment(path.absolute(), label(path)) for path in paths]
+def read_files(
+    paths: Sequence[Path], settings: Settings, label: Callable[[Path], str] = str, *, pulled: bool = False
+) -> Extract:
+    """Read NDJSON, Bundles and single resources, counting each id once. Errors call a file `label(path)`.
+
+    `pulled` says that references to the files' own server are all relative.
+    """
+    files = numbered(paths, label)
     parsed: Parsed | None = None
     skipped, met_zone, met_no_zone = Skipped(), False, False
     holders: dict[str, list[Segment]] = defaultdict(list)
@@ -54,9 +60,10 @@ def read_files(paths: Sequence[Path], settings: Settings, label: Callable[[Path]
     zone_unknown = met_no_zone and not settings.timezone
     if zone_unknown and met_zone:
         refuse_time_without_zone(files)
+    parsed = parsed or Parsed()
     try:
         with no_collections():
-            extract = to_extract(parsed or Parsed(), settings)
+            extract = to_extract(parsed, settings, pulled=pulled)
     except CycleError as cycle:
         refuse_cycle(files, cycle)
     if zone_unknown:
@@ -65,7 +72,7 @@ def read_files(paths: Sequence[Path], settings: Settings, label: Callable[[Path]
     if holders["PlanDefinition"]:
         definitions = list(dict.fromkeys(segment for name in DEFINITIONS for segment in holders[name]))
         extract.current = read_current_sets(
-            definitions, holders["Medication"], skip_bad_lines=settings.skip_bad_lines
+            definitions, holders["Medication"], parsed.deletions, skip_bad_lines=settings.skip_bad_lines
         )
     return extract
 

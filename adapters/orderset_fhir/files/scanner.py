@@ -41,12 +41,12 @@ class Skipped:
 class Scanner:
     def __init__(
         self,
-        consume: Callable[[Batch], None],
+        consume: Callable[[Batch, int], None],
         *,
         skip_bad_lines: bool,
         advance: Callable[[int], None] | None = None,
     ) -> None:
-        """`consume` must be able to take a batch again in parts after it has raised a fault."""
+        """`consume` takes a batch and its export's number. After a fault it gets the batch in parts."""
         self._consume = consume
         self._skip = skip_bad_lines
         self._advance = advance
@@ -118,7 +118,7 @@ class Scanner:
             else:
                 batch = Batch(text)
                 inner = bundles_in(batch)
-                self._consume(batch)
+                self._consume(batch, self._segment.export)
                 self._types |= batch.types
                 self.resources += len(batch)
                 if self._advance:

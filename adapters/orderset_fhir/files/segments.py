@@ -41,6 +41,8 @@ class Segment:
     label: str
     start: int = 0
     end: int | None = None
+    export: int = 0
+    """Where several exports are read together, a number that is greater for a later one."""
 
     def divisible(self) -> bool:
         """Whether the file is NDJSON whose bytes need no decoding, so that reading can start anywhere."""

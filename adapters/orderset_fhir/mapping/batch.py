@@ -6,13 +6,8 @@ from functools import cached_property
 import msgspec
 from msgspec import Raw, Struct
 
-from orderset_fhir.mapping.elements import BadResourceError, Element
-
-NULL = Raw(b"null")
-
-
-class Meta(Element, frozen=True):
-    last_updated: str | None = None
+from orderset_fhir.mapping.bundles import Bundle, read_bundle
+from orderset_fhir.mapping.elements import NULL, BadResourceError, Element, Meta
 
 
 class Envelope(Struct, gc=False, rename="camel"):
@@ -25,6 +20,7 @@ class Envelope(Struct, gc=False, rename="camel"):
     id: str | None = ""
     meta: Meta | None = None
     extension: Raw = NULL
+    modifier_extension: Raw = NULL
     contained: Raw = NULL
     instantiates_canonical: Raw = NULL
     instantiates_uri: Raw = NULL
@@ -42,6 +38,7 @@ class Envelope(Struct, gc=False, rename="camel"):
     subject: Raw = NULL
     encounter: Raw = NULL
     authored_on: str | None = None
+    requester: Raw = NULL
     dosage_instruction: Raw = NULL
 
     @property
@@ -58,6 +55,7 @@ class OrderFields(Element, frozen=True, array_like=True):
         raise NotImplementedError
 
 
+envelope = msgspec.json.Decoder(Envelope).decode
 _envelopes = msgspec.json.Decoder(Envelope).decode_lines
 split = msgspec.json.Decoder(Raw).decode_lines
 
@@ -86,6 +84,10 @@ class Batch:
             for envelope, text in zip(self._envelopes, self._texts, strict=True):
                 if envelope.resource_type in types:
                     yield envelope, text
+
+    @cached_property
+    def bundles(self) -> list[Bundle]:
+        return [read_bundle(text) for _, text in self.resources("Bundle")]
 
     @cached_property
     def _texts(self) -> list[Raw]:

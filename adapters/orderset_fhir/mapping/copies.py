@@ -20,7 +20,8 @@ def drop_copies(orders: Columns, bases: Columns, tables: dict[str, Numbering[Any
     rows = by_key[np.append(same, False) | np.append(False, same)]
     del ranked, by_key
     content = [_ranks(table)[orders[name][rows]] for name, table in tables.items()]
-    rows = rows[np.lexsort([*content, *(orders[n][rows] for n in ("medication", "time", "version", "key"))])]
+    plain = (orders[name][rows] for name in ("stand_in", "medication", "time", "export", "version", "key"))
+    rows = rows[np.lexsort([*content, *plain])]
     key = orders["key"][rows]
     last = np.append(key[1:] != key[:-1], True)
 

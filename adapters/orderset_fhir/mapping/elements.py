@@ -10,6 +10,7 @@ from msgspec import Raw, Struct
 Shape = TypeVar("Shape")
 
 MAX_DEPTH = 100
+NULL = Raw(b"null")
 
 
 class BadResourceError(Exception):
@@ -22,6 +23,10 @@ class FatalResourceError(BadResourceError):
 
 class Element(Struct, frozen=True, gc=False, rename="camel"):
     """The fields of a FHIR element that we use. Being frozen, it can be the key of a cache."""
+
+
+class Meta(Element, frozen=True):
+    last_updated: str | None = None
 
 
 class Identifier(Element, frozen=True):
@@ -40,6 +45,7 @@ class Reference(Element, frozen=True):
     reference: str = ""
     identifier: Identifier | None = None
     display: str = ""
+    type: str = ""
 
 
 class CodeableConcept(Element, frozen=True):

@@ -9,6 +9,9 @@ from numpy.typing import NDArray
 Key = TypeVar("Key", bound=Hashable)
 Value = TypeVar("Value")
 
+Age = tuple[float, int]
+"""Of a copy of a resource: its `meta.lastUpdated`, then the number of the export that holds it."""
+
 _MOST_REMEMBERED = 50_000
 
 
@@ -40,9 +43,9 @@ class Newest(Generic[Key, Value]):
     """One copy of each resource: the newest and, among those as new, one chosen by content alone."""
 
     def __init__(self) -> None:
-        self._copies: dict[Key, tuple[float, Value]] = {}
+        self._copies: dict[Key, tuple[Age, Value]] = {}
 
-    def offer(self, key: Key, version: float, value: Value) -> None:
+    def offer(self, key: Key, version: Age, value: Value) -> None:
         copy = version, value
         held = self._copies.setdefault(key, copy)
         if held != copy and (version, repr(value)) > (held[0], repr(held[1])):
@@ -51,6 +54,9 @@ class Newest(Generic[Key, Value]):
     def merge(self, other: "Newest[Key, Value]") -> None:
         for key, (version, value) in other._copies.items():
             self.offer(key, version, value)
+
+    def discard(self, is_gone: Callable[[Key, Age], bool]) -> None:
+        self._copies = {key: copy for key, copy in self._copies.items() if not is_gone(key, copy[0])}
 
     def get(self, key: Key) -> Value | None:
         held = self._copies.get(key)

@@ -3,11 +3,12 @@
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from fhir_orderset.records import Concept, Item, fold, item_key
 from orderset_fhir.mapping.concepts import LOINC, RXNORM, SNOMED
 from orderset_fhir.mapping.elements import Coding
+from orderset_fhir.mapping.formulations import formulations, with_form
 from orderset_fhir.mapping.products import Product
 
 Value = TypeVar("Value", str, tuple[str, str])
@@ -15,7 +16,13 @@ Code = tuple[str, str]
 """A system and a code. The system is empty for a code that has none, and for a bare name."""
 
 
-def identify(uses: Mapping[Product, int], item_systems: Sequence[str]) -> dict[Product, Item]:
+class Identified(NamedTuple):
+    item: Item
+    spelling: str
+    """The order's own name for it, which is the item's display if the order gives that among others."""
+
+
+def identify(uses: Mapping[Product, int], item_systems: Sequence[str]) -> dict[Product, Identified]:
     """The item of each product, given how often each was ordered. Ingredients must be filled in."""
     mixtures = {product for product in uses if _is_mixture(product, item_systems)}
     weights = Counter({product: count for product, count in uses.items() if product not in mixtures})
@@ -23,19 +30,61 @@ def identify(uses: Mapping[Product, int], item_systems: Sequence[str]) -> dict[P
         weights.update(dict.fromkeys(_parts(mixture, item_systems), uses[mixture]))
 
     members: dict[str, list[tuple[Product, Code]]] = defaultdict(list)
-    for product, code in _codes(weights, item_systems).items():
+    codes = _codes(weights, item_systems)
+    shared = dict(codes)
+    names = _part_formulations(codes, weights)
+    # A rule on the code that formulations share must find each of them.
+    broader: dict[str, set[str]] = defaultdict(set)
+    for product, code in codes.items():
+        broader[item_key(*code)] |= {item_key(*shared[product])} - {item_key(*code)}
+    for product, code in codes.items():
         members[item_key(*code)].append((product, code))
-    by_key = {key: _item(group, weights) for key, group in members.items()}
+    by_key = {key: _item(group, names, weights) for key, group in members.items()}
     keys = {product: key for key, group in members.items() for product, _ in group}
+    spellings = {p: _spelling(p, names[p], by_key[keys[p]]) for p in codes}
 
     mixed = {m: _mixture([by_key[keys[part]] for part in _parts(m, item_systems)]) for m in mixtures}
+    for mixture in mixtures:
+        parts = {(by_key[keys[part]], spellings[part]) for part in _parts(mixture, item_systems)}
+        own = sorted({spelling or item.name for item, spelling in parts}, key=lambda name: (fold(name), name))
+        spellings[mixture] = " + ".join(own) if any(spelling for _, spelling in parts) else ""
     for mixture, item in sorted(mixed.items(), key=lambda pair: repr(pair[1].ingredients)):
         keys[mixture] = by_key.setdefault(item.key, item).key
     by_key = {
-        key: replace(item, aliases=frozenset(alias for alias in item.aliases if alias not in by_key))
+        key: replace(
+            item, aliases=frozenset(alias for alias in item.aliases if alias not in by_key) | broader[key]
+        )
         for key, item in by_key.items()
     }
-    return {product: by_key[keys[product]] for product in uses}
+    return {product: Identified(by_key[keys[product]], spellings[product]) for product in uses}
+
+
+def _part_formulations(
+    codes: dict[Product, Code], weights: Mapping[Product, int]
+) -> dict[Product, list[str]]:
+    """Gives each formulation a code that only it has, else its name. Returns every product's names."""
+    names = {product: product.names for product in codes}
+    sharers: dict[Code, list[Product]] = defaultdict(list)
+    for product, code in codes.items():
+        sharers[code].append(product)
+    taken = set(sharers)
+    for code, products in sorted(sharers.items()):
+        for some in formulations(products, code):
+            others = {(c.system, c.code) for p in set(products).difference(some) for c in p.codings}
+            own = (((c.system, c.code), weights[p]) for p in some for c in p.codings)
+            names |= {p: [with_form(p.names[0] if p.names else code[1], p)] for p in some}
+            name = fold(_commonest((names[p][0], weights[p]) for p in some)[0])
+            free = [each for each in _commonest(own) if each not in others and each not in taken]
+            new = min(free, key=lambda each: each[0] != code[0], default=("", name))
+            taken.add(new)
+            codes.update(dict.fromkeys(some, new))
+    return names
+
+
+def _spelling(product: Product, names: list[str], item: Item) -> str:
+    if product.catalogued or not names:
+        return ""
+    return item.display if item.display in names else names[0]
 
 
 def _asked_for(product: Product, item_systems: Sequence[str]) -> Coding | None:
@@ -120,32 +169,36 @@ def _commonest(weighted: Iterable[tuple[Value, int]]) -> list[Value]:
     return sorted(totals, key=lambda value: (-totals[value], value))
 
 
-def _item(members: list[tuple[Product, Code]], weights: Mapping[Product, int]) -> Item:
+def _item(
+    members: list[tuple[Product, Code]], names: Mapping[Product, list[str]], weights: Mapping[Product, int]
+) -> Item:
     system, code = min(code for _, code in members)
     products = [product for product, _ in members]
     given = {item_key(c.system, c.code) for p in products for c in p.codings + p.identifiers}
     kind = _commonest((product.kind, weights[product]) for product in products)[0]
+    display = _display({product: names[product] for product in products}, (system, code), weights)
     return Item(
         code=code,
         system=system or None,
-        display=_display(products, (system, code), weights),
+        display=display,
         kind="service" if kind == "service" else "medication",
         aliases=frozenset(given | {p.text for p in products if p.text and not p.codings}),
         coded=item_key(system, code) in given,
+        catalogued=any(product.catalogued and display in names[product] for product in products),
     )
 
 
-def _display(products: list[Product], code: Code, weights: Mapping[Product, int]) -> str:
+def _display(names: Mapping[Product, list[str]], code: Code, weights: Mapping[Product, int]) -> str:
     """The name on the most orders, so that a steady display beats a text typed for one patient."""
     orders: Counter[Hashable] = Counter()
-    for product in products:
+    for product, its_names in names.items():
         own = {coding.display for coding in product.codings if (coding.system, coding.code) == code}
-        for name in product.names:
+        for name in its_names:
             orders[name] += weights[product]
             orders[name, "text"] += weights[product] * (name == product.text)
             orders[name, "own"] += weights[product] * (name in own)
-    names = (name for product in products for name in product.names)
-    return min(names, key=lambda n: (-orders[n], -orders[n, "text"], -orders[n, "own"], n), default="")
+    every = (name for some in names.values() for name in some)
+    return min(every, key=lambda n: (-orders[n], -orders[n, "text"], -orders[n, "own"], n), default="")
 
 
 def _mixture(parts: list[Item]) -> Item:
@@ -154,4 +207,5 @@ def _mixture(parts: list[Item]) -> Item:
         return parts[0]
     name = " + ".join(part.name for part in parts)
     ingredients = tuple(Concept(p.name, p.system, p.code if p.coded else None) for p in parts)
-    return Item(fold(name), None, name, aliases=frozenset({name}), ingredients=ingredients, coded=False)
+    item = Item(fold(name), None, name, aliases=frozenset({name}), ingredients=ingredients, coded=False)
+    return replace(item, catalogued=all(part.catalogued for part in parts))

@@ -1,9 +1,13 @@
 """Following references to Medications."""
 
+from collections.abc import Collection
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
 from orderset_fhir.mapping.interning import Newest, Numbering
+from orderset_fhir.mapping.other_servers import Home, guess_home
 from orderset_fhir.mapping.parsed import Columns, Parsed
 from orderset_fhir.mapping.products import Mention, Product, completed
 from orderset_fhir.mapping.references import NO_KEY, find
@@ -11,30 +15,50 @@ from orderset_fhir.mapping.references import NO_KEY, find
 _DEEPEST_MIXTURE = 4
 
 
-def resolve_products(
-    parsed: Parsed, orders: Columns
-) -> tuple[list[Product], NDArray[np.int32], NDArray[np.bool_]]:
-    """The products in full, each order's number among them, and which orders' Medication is missing."""
+class Resolved(NamedTuple):
+    products: list[Product]
+    """In full."""
+    product: NDArray[np.int32]
+    """Each order's number among them."""
+    missing: NDArray[np.bool_]
+    """The orders whose Medication is not in the input."""
+    home_is_guess: bool
+
+
+def resolve_products(parsed: Parsed, orders: Columns, own_servers: Collection[str] | None) -> Resolved:
+    """`own_servers` are those that the input is from, or None if nothing says."""
     given, medications, whole = list(parsed.product), Numbering[Product](), Numbering[Product]()
     keys = np.fromiter((key for key, _ in parsed.medications.items()), np.uint64)
     numbers = medications.numbers(medication for _, medication in parsed.medications.items())
-    product = whole.numbers(_filled(each, parsed.medications) for each in given)[orders["product"]]
 
     missing = orders["medication"] != NO_KEY
     rows = np.flatnonzero(missing)
     found = find(keys, orders["medication"][rows])
     rows, found = rows[found >= 0], found[found >= 0]
-    missing[rows] = False
     pairs, pair = np.unique(
         numbers[found] * np.int64(len(given)) + orders["product"][rows], return_inverse=True
     )
     listed = list(medications)
-    joined = (completed(listed[each // len(given)], given[each % len(given)]) for each in pairs.tolist())
-    product[rows] = whole.numbers(_filled(each, parsed.medications) for each in joined)[pair]
-    return list(whole), product, missing
+    references = [
+        (given[each % len(given)], listed[each // len(given)], count)
+        for each, count in zip(pairs.tolist(), np.bincount(pair).tolist(), strict=True)
+    ]
+    home = Home(own_servers or ())
+    if own_servers is None:
+        parts = [(p, parsed.medications.get(key)) for each in listed + given for p, key in each.ingredients]
+        home = guess_home(references + [(part, medication, 1) for part, medication in parts if medication])
+
+    here = [home.holds(own, medication) for own, medication, _ in references]
+    missing[rows] = ~np.array(here, np.bool_)[pair]
+    joined = (
+        completed(m, own) if holds else own for (own, m, _), holds in zip(references, here, strict=True)
+    )
+    product = whole.numbers(_filled(each, parsed.medications, home) for each in given)[orders["product"]]
+    product[rows] = whole.numbers(_filled(each, parsed.medications, home) for each in joined)[pair]
+    return Resolved(list(whole), product, missing, home.is_guess)
 
 
-def _filled(product: Product, medications: Newest[int, Product], depth: int = 0) -> Product:
+def _filled(product: Product, medications: Newest[int, Product], home: Home, depth: int = 0) -> Product:
     """With its ingredients in place. A mixture with an unknown part is not the mixture of the rest."""
     if not product.ingredients:
         return product
@@ -42,7 +66,8 @@ def _filled(product: Product, medications: Newest[int, Product], depth: int = 0)
     if depth < _DEEPEST_MIXTURE:  # Which also ends a cycle.
         for part, key in product.ingredients:
             medication = medications.get(key)
-            parts.append(_filled(completed(medication, part) if medication else part, medications, depth + 1))
-            if parts[-1].is_empty:
+            whole = completed(medication, part) if medication and home.holds(part, medication) else part
+            parts.append(_filled(whole, medications, home, depth + 1))
+            if parts[-1].is_empty or parts[-1].modified:
                 return product._replace(ingredients=())
     return product._replace(ingredients=tuple(map(Mention, parts)))

@@ -1,19 +1,36 @@
 """Whether a request is something that a clinician ordered, and which order set it names."""
 
 from collections.abc import Iterable, Sequence
+from enum import IntEnum
 from typing import NamedTuple
 
 from orderset_fhir.mapping.batch import Envelope, OrderFields
 from orderset_fhir.mapping.elements import Element, Reference
 
-_NOT_ORDERED = ("plan", "proposal", "option")
+OPTION = "intent_option"
+"""The one reason that a group can lift."""
+
+_NOT_ORDERED = ("plan", "proposal", "directive", "reflex-order", "filler-order")
 _NEVER_SIGNED = ("draft", "entered-in-error")
+
+
+class Progress(IntEnum):
+    """How far a request came, which tells the alternative that was chosen."""
+
+    NONE = 0
+    UNDER_WAY = 1
+    ENDED = 2
+
+
+_PROGRESS = dict.fromkeys(("active", "on-hold"), Progress.UNDER_WAY)
+_PROGRESS |= dict.fromkeys(("completed", "stopped", "ended"), Progress.ENDED)
 
 
 class OrderStatus(NamedTuple):
     dropped: str
     """Why the request is no order; empty if it is one."""
     order_set: str
+    progress: Progress
 
 
 class StatusFields(OrderFields, frozen=True):
@@ -26,6 +43,7 @@ class StatusFields(OrderFields, frozen=True):
     instantiates_canonical: tuple[str, ...] | str | None
     instantiates_uri: tuple[str, ...] | str | None
     extension: "tuple[Extension, ...] | None"
+    modifier_extension: tuple[Element, ...] | None
 
     @staticmethod
     def of(orders: list[Envelope]) -> Sequence[object]:
@@ -40,6 +58,7 @@ class StatusFields(OrderFields, frozen=True):
                 o.instantiates_canonical,
                 o.instantiates_uri,
                 o.extension,
+                o.modifier_extension,
             )
             for o in orders
         ]
@@ -58,27 +77,29 @@ def order_status(fields: StatusFields) -> OrderStatus:
         for extension in fields.extension or ()
         if extension.url.endswith(("instantiatesCanonical", "instantiatesUri"))
     ]
-    return OrderStatus(
-        _why_dropped(fields), named_set(fields.instantiates_canonical, extended, fields.instantiates_uri)
-    )
+    status = (fields.status or "").strip().lower()
+    name = _named_set(fields.instantiates_canonical, extended, fields.instantiates_uri)
+    return OrderStatus(_why_dropped(status, fields), name, _PROGRESS.get(status, Progress.NONE))
 
 
-def _why_dropped(fields: StatusFields) -> str:
-    status, intent = (fields.status or "").strip().lower(), (fields.intent or "").strip().lower()
+def _why_dropped(status: str, fields: StatusFields) -> str:
+    intent = (fields.intent or "").strip().lower()
     if status in _NEVER_SIGNED:
         return f"status_{status.replace('-', '_')}"
     if intent in _NOT_ORDERED:
-        return f"intent_{intent}"
+        return f"intent_{intent.replace('-', '_')}"
     if fields.do_not_perform:
         return "do_not_perform"
     if fields.reported or fields.reported_boolean or fields.reported_reference:
         return "reported_not_ordered"
-    return ""
+    if fields.modifier_extension:
+        return "modifier_extension"
+    return OPTION if intent == "option" else ""
 
 
-def named_set(*sources: Iterable[str] | str | None) -> str:
-    """The order set among some canonicals, without its version or the `#line` within it."""
+def _named_set(*sources: Iterable[str] | str | None) -> str:
+    """The order set among some canonicals, with its version and without the `#line` within it."""
     canonicals = [c for source in sources for c in ([source] if isinstance(source, str) else source or ())]
-    names = [canonical.partition("#")[0].partition("|")[0].strip() for canonical in canonicals]
+    names = [canonical.partition("#")[0].strip().rstrip("|") for canonical in canonicals]
     sets = [name for name in names if name and "ActivityDefinition/" not in name]
     return min(sets, key=lambda name: "PlanDefinition/" not in name, default="")

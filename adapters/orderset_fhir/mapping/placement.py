@@ -5,11 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from fhir_orderset.records import ABSENT
+from orderset_fhir.mapping.clock import DAY, HOUR
 from orderset_fhir.mapping.interning import Numbering
-from orderset_fhir.mapping.parsed import Context
+from orderset_fhir.mapping.references import Context
 from orderset_fhir.mapping.stays import Census
 
-NO_STAY, NOT_A_STAY, UNTIMED_STAY, IN_CYCLE, _BY_TIME = range(-5, 0)
+NO_STAY, NOT_A_STAY, UNTIMED_STAY, IN_CYCLE = range(-4, 0)
 REASONS = {
     NO_STAY: "no_stay_found",
     NOT_A_STAY: "encounter_not_a_stay",
@@ -19,10 +21,10 @@ REASONS = {
 
 
 class Placement:
-    def __init__(self, census: Census, lead: float) -> None:
-        """`lead` is how long before an admission an order can be matched to it by time, in seconds."""
+    def __init__(self, census: Census, first_hour: float) -> None:
+        """An order is matched by time from a day before admission, or from `first_hour` if that is finite."""
         self._census = census
-        self._lead = lead
+        self._lead = max(DAY, -first_hour * HOUR) if np.isfinite(first_hour) else DAY
         timed = (id_ for id_ in census.stays if census.encounters[id_].timed)
         self.stays = sorted(
             timed, key=lambda id_: (census.patient_of(id_), census.encounters[id_].start, id_)
@@ -39,25 +41,26 @@ class Placement:
         """For each order, a number in `stays` or a key of `REASONS`."""
         named = np.array([self._named(each) for each in contexts], np.int32).reshape(-1, 2)
         stay: NDArray[np.int32] = named[:, 0][context]
-        rows = np.flatnonzero(stay == _BY_TIME)
-        stay[rows] = NO_STAY
-        rows = rows[np.isfinite(time[rows])]
+        rows = np.flatnonzero((named[:, 1] != ABSENT)[context] & np.isfinite(time))
         if len(rows):
-            stay[rows] = self._by_time(named[:, 1][context[rows]], time[rows])
+            found = self._by_time(named[:, 1][context[rows]], time[rows])
+            stay[rows] = np.where(found == NO_STAY, stay[rows], found)
         return stay
 
     def _named(self, context: Context) -> tuple[int, int]:
-        """The stay that the context names and, where time must decide, its patient."""
-        census, patient = self._census, self._census.patient(context.patient)
-        if (id_ := census.find(context.encounter)) is not None:
+        """The stay that the context names, or why none, and its patient if time may still find one."""
+        census, patient, failing = self._census, self._census.patient(context.patient), NO_STAY
+        if (id_ := census.find(context.encounter, context.patient)) is not None:
             if (top := census.top[id_]) is None:
-                return IN_CYCLE, 0
+                return IN_CYCLE, ABSENT
             if top in self._numbers:
-                return self._numbers[top], 0
-            if not (top in census.orphans or census.is_emergency_visit(top)):
-                return NOT_A_STAY, 0
+                return self._numbers[top], ABSENT
+            if top not in census.orphans:
+                failing = NOT_A_STAY
+                if not census.is_emergency_visit(top):
+                    return failing, ABSENT
             patient = patient if patient in self._patients else census.patient_of(top)
-        return (_BY_TIME, self._patients[patient]) if patient in self._patients else (NO_STAY, 0)
+        return failing, self._patients.get(patient, ABSENT)
 
     def _by_time(self, patient: NDArray[np.int32], time: NDArray[np.float64]) -> NDArray[np.int32]:
         """The patient's latest stay that is under way, else one that begins within the lead."""

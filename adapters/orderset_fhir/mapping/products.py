@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 from msgspec import Raw
 
-from fhir_orderset.records import Kind
+from fhir_orderset.records import Kind, fold
 from orderset_fhir.mapping.batch import Envelope, OrderFields
-from orderset_fhir.mapping.concepts import codings, tidy, wording
+from orderset_fhir.mapping.catch_alls import is_placeholder, says_nothing
+from orderset_fhir.mapping.concepts import codings, concepts, tidy, wording
 from orderset_fhir.mapping.elements import Codeable, CodeableConcept, Coding, Element, Identifier, decoder
 from orderset_fhir.mapping.interning import Memo
 from orderset_fhir.mapping.references import NO_KEY, key, link
@@ -25,6 +26,13 @@ class Product(NamedTuple):
     """Only those that are a name, or in a system that the user asked for."""
     ingredients: "tuple[Mention, ...]" = ()
     """Only of a medication that has no coding."""
+    form: str = ""
+    catalogued: bool = False
+    """Whether the names are those of a Medication that stands by itself."""
+    modified: bool = False
+    """Whether the Medication has a modifier extension, which could mean anything."""
+    server: str = ""
+    """The one that an absolute reference to the Medication names."""
 
     @property
     def is_empty(self) -> bool:
@@ -81,7 +89,10 @@ class Ingredient(Element, frozen=True):
 
 class Medication(Element, frozen=True):
     identifier: tuple[Identifier, ...] = ()
+    modifier_extension: tuple[Element, ...] = ()
     code: CodeableConcept = CodeableConcept()
+    form: CodeableConcept | None = None
+    dose_form: CodeableConcept | None = None
     ingredient: tuple[Ingredient, ...] = ()
     contained: tuple[Raw, ...] = ()
 
@@ -112,10 +123,11 @@ class ProductReader:
         return self._mention("medication", value, _medications(fields.contained or ()))
 
     def of_medication(self, text: Raw, beside: dict[str, Raw] | None = None) -> Product:
-        """`beside` holds the contained resources that an ingredient may refer to."""
+        """`beside` is given for a contained Medication, and holds what an ingredient may refer to."""
         medication = _medication(text)
         wanted = tuple(each for each in medication.identifier if self._is_wanted[each.system])
-        product = self._products[medication.code, wanted]
+        form, modified = medication.form or medication.dose_form, bool(medication.modifier_extension)
+        product = self._products[medication.code, wanted, form, beside is None, modified]
         if product.codings or not medication.ingredient:
             return product
         beside = _medications(medication.contained) | (beside or {})
@@ -126,7 +138,7 @@ class ProductReader:
         if value is None:
             return Mention(Product(kind))
         concept, reference = value.as_concept(), value.as_reference()
-        given = Product(kind, codings(concept), wording(concept) or tidy(reference.display))
+        given = _named(kind, concept, tidy(reference.display))
         if given.codings:
             return Mention(given)
         if text := contained.get(reference.reference):
@@ -140,13 +152,30 @@ class ProductReader:
             )
         if kind == "service" and target.id:  # R5 lets an order name its definition in place of a code.
             return Mention(given if given.text else given._replace(text=f"{target.type}/{target.id}"))
-        return Mention(given, key("Medication", target.id))
+        return Mention(given._replace(server=target.base), key("Medication", target.id))
 
 
-def _product(fields: tuple[CodeableConcept, tuple[Identifier, ...]]) -> Product:
-    code, identifiers = fields
+def _named(kind: Kind, concept: CodeableConcept, display: str = "") -> Product:
+    """Without placeholders. A service keeps one if it has nothing else: it can be ordered, with no dose."""
+    given, text = codings(concept), wording(concept) or display
+    placeholders = [coding for coding in given if is_placeholder(coding)]
+    says_something = not says_nothing(text) and all(fold(text) != fold(c.display) for c in placeholders)
+    named = Product(kind, tuple(c for c in given if c not in placeholders), text if says_something else "")
+    return Product(kind, given, text) if kind == "service" and named.is_empty else named
+
+
+def _product(
+    fields: tuple[CodeableConcept, tuple[Identifier, ...], CodeableConcept | None, bool, bool],
+) -> Product:
+    code, identifiers, form, catalogued, modified = fields
     as_codings = CodeableConcept(tuple(Coding(each.system, each.value) for each in identifiers))
-    return Product("medication", codings(code), wording(code), codings(as_codings))
+    forms = concepts(form) if form else ()
+    return _named("medication", code)._replace(
+        identifiers=codings(as_codings),
+        form=forms[0].label if forms else "",
+        catalogued=catalogued,
+        modified=modified,
+    )
 
 
 def _medications(contained: Sequence[Raw]) -> dict[str, Raw]:
@@ -155,4 +184,6 @@ def _medications(contained: Sequence[Raw]) -> dict[str, Raw]:
 
 def completed(medication: Product, given: Product) -> Product:
     """The Medication, under the reference's display if it has no name of its own."""
-    return medication if medication.names else medication._replace(text=given.text)
+    if medication.names or not given.text:
+        return medication
+    return medication._replace(text=given.text, catalogued=False)

@@ -13,6 +13,8 @@ from orderset_fhir.mapping.elements import Coding, Element, wrong_shape
 Codes = dict[tuple[str, str], str]
 """The display of each system and code."""
 
+_PARTIAL = ("/valueset-toocostly", "/valueset-unclosed")
+
 
 class _Member(Element, frozen=True):
     system: str = ""
@@ -21,7 +23,13 @@ class _Member(Element, frozen=True):
     contains: "tuple[_Member, ...]" = ()
 
 
+class _Extension(Element, frozen=True):
+    url: str = ""
+    value_boolean: bool = True
+
+
 class _Expansion(Element, frozen=True):
+    extension: tuple[_Extension, ...] = ()
     total: int = 0
     offset: int = 0
     contains: tuple[_Member, ...] = ()
@@ -68,6 +76,8 @@ class _Expander:
         self._label = label
 
     def codes(self, value_set: _ValueSet, importers: tuple[str, ...]) -> Codes:
+        if any(e.value_boolean and e.url.endswith(_PARTIAL) for e in value_set.expansion.extension):
+            self._refuse("has an expansion that its server marked as incomplete")
         if members := list(_flat(value_set.expansion.contains)):
             if value_set.expansion.offset or value_set.expansion.total > len(members):
                 self._refuse("holds only one page of its expansion")

@@ -26,7 +26,9 @@ class ServerSource:
             spool = Spool(workspace)
             notes = pull_into(spool, client, settings)
         try:
-            extract = read_files(spool.finish(), settings, lambda path: f"the server's {path.stem} resources")
+            extract = read_files(
+                spool.finish(), settings, lambda path: f"the server's {path.stem} resources", pulled=True
+            )
         finally:
             # A finished pull is never resumed, so there is no reason left to hold patients' data.
             if not settings.keep_data:
