@@ -1,7 +1,6 @@
 """Those for whom one set is opened, and what they say about each of its lines."""
 
-import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -9,13 +8,12 @@ from numpy.typing import NDArray
 
 from fhir_orderset.demand.study import Study
 from fhir_orderset.demand.timeline import Timeline
+from fhir_orderset.evidence.dosages import Dosages, Dosing
 from fhir_orderset.model.best_use import NONE, OFF, ON
-from fhir_orderset.model.demands import Demands, count_patients
-from fhir_orderset.records import ABSENT, Dosage, Orders
+from fhir_orderset.model.demands import Demands
 from fhir_orderset.result import Line
 
 MAIN_SHARE_OF_OPENINGS = 0.9
-_ZERO = re.compile(r"0+([.,]0*)?(?![\d.,]|\s*-)")
 
 
 @dataclass(frozen=True)
@@ -63,6 +61,7 @@ class Openers:
         """`saves` is the saving with the line in each state, from any one baseline."""
         about, patients = self.study.items[item], self.shown(self.patients_needing[item])
         own, other = (ON, OFF) if on else (OFF, ON)
+        dosing = self._dosages.of(item) if dosed and about.kind == "medication" else Dosing([], None, [])
         return Line(
             item=about.key,
             code=about.code,
@@ -78,20 +77,13 @@ class Openers:
             share_of_openings=round(self.openings_needing[item] / len(self.rows), 4) if patients else None,
             saving=round(saves[own] - saves[NONE], 4),
             switch_cost=round(saves[own] - saves[other], 4),
-            dosage=self._dosage(item) if dosed and about.kind == "medication" else None,
+            dosage=dosing.choices[0].dosage if dosing.choices else None,
+            dosages=dosing.choices,
+            why_no_dosage=dosing.why_none,
+            routes=dosing.routes,
         )
 
     @cached_property
-    def _orders(self) -> Orders:
-        return self.timeline.orders_of(self.rows)
-
-    def _dosage(self, item: int) -> Dosage | None:
-        """Dose, route and frequency count only together: the commonest of each could be a wrong mixture."""
-        own = (self._orders.item == item) & (self._orders.dosage != ABSENT)
-        dosages, dosage = np.unique(self._orders.dosage[own], return_inverse=True)
-        patients = count_patients(self.timeline.patient_of_stay[self._orders.stay[own]], dosage, len(dosages))
-        if patients.max(initial=0) < self.min_patients:
-            return None
-        commonest = self.study.dosages[int(dosages[patients.argmax()])]
-        # EHRs write a dose of zero where it is set elsewhere, as for insulin on a sliding scale.
-        return replace(commonest, dose=None) if _ZERO.match(commonest.dose or "") else commonest
+    def _dosages(self) -> Dosages:
+        orders = self.timeline.orders_of(self.rows)
+        return Dosages(self.study, orders, self.timeline.patient_of_stay, self.min_patients)

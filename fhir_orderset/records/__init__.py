@@ -18,6 +18,7 @@ from fhir_orderset.records.extract import (
     Stay,
     item_key,
 )
+from fhir_orderset.records.frequencies import read_frequency
 from fhir_orderset.records.timing import Timing
 
 __all__ = [
@@ -41,4 +42,5 @@ __all__ = [
     "dosage_from_cells",
     "fold",
     "item_key",
+    "read_frequency",
 ]

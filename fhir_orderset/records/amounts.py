@@ -67,6 +67,7 @@ _PER = {"kg", "m2", "{dose}", *_SECONDS}
 """What an amount may be given per. Per anything else, it is a strength and not a dose."""
 _NUMBER = r"(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d{1,2})?"
 _AMOUNT = re.compile(rf"({_NUMBER})(?: ?(?:[-\u2013]|to) ?({_NUMBER}))? ?(?![\d.,/])(.*)", re.IGNORECASE)
+_LENGTH = re.compile(r"\(?(\d+(?:\.\d+)?)[ .]?([a-z]+)\)?", re.IGNORECASE)
 _ONE_WORD = re.compile(r"[^\W\d_]{1,20}")
 
 
@@ -109,9 +110,9 @@ class Amount:
         if not (math.isfinite(most) and 0 <= value <= most) or not (parts := _parts(unit)):
             return None
         first, per = parts[0], parts[1:]
-        words = [first.one if most <= 1 and not per else first.many, *(part.one for part in per)]
+        words = [first.one if most == 1 else first.many, *(part.one for part in per)]
         codes = [part.ucum for part in parts if part.ucum]
-        ucum = "/".join(codes) if first.ucum else None
+        ucum = "/".join(codes) if len(codes) == len(parts) else None
         return Amount(abs(float(value)), "/".join(words), float(most) if most > value else None, ucum)
 
     @staticmethod
@@ -143,11 +144,32 @@ class Amount:
         """What it is given per: `kg` and `minute` for 5 mcg/kg/minute."""
         return tuple(self.unit.split("/")[1:])
 
+    @property
+    def per_time(self) -> "Amount | None":
+        """The length of time that it is given in, if it is a rate."""
+        lengths = (Amount.read(part) or Amount.of(1, part) for part in self.per)
+        return next((length for length in lengths if length and length.seconds), None)
+
 
 @lru_cache(maxsize=4096)
 def _parts(spelling: str) -> tuple[_Unit, ...]:
     """The unit, and each that it is given per. A single unknown word is a unit of the hospital's own."""
     name, *others = (part.strip() for part in re.split(r"/|\bper\b", spelling, flags=re.IGNORECASE))
     first = _UNITS.get(_key(name)) or (_Unit(name, name, None) if _ONE_WORD.fullmatch(name) else None)
-    per = [unit for other in others if (unit := _UNITS.get(_key(other))) and unit.ucum in _PER]
+    per = [unit for other in others if (unit := _divisor(other))]
     return (first, *per) if first and len(per) == len(others) else ()
+
+
+def _divisor(spelling: str) -> _Unit | None:
+    """A unit such as `kg`, or a length of time such as `8 hours`, which UCUM writes `(8.h)`."""
+    found = _LENGTH.fullmatch(spelling)
+    unit = _UNITS.get(_key(found[2] if found else spelling))
+    if unit is None or unit.ucum not in _PER:
+        return None
+    if not found or float(found[1]) == 1:
+        return unit
+    if unit.ucum not in _SECONDS or not float(found[1]):
+        return None
+    count = number(float(found[1]))
+    words = f"{count} {unit.many}"
+    return _Unit(words, words, None if "." in count else f"({count}.{unit.ucum})")

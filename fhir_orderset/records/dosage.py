@@ -1,18 +1,21 @@
 """How a medication was ordered."""
 
+import math
 import re
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Literal
 
 from fhir_orderset.records.amounts import Amount
 from fhir_orderset.records.concept import Concept
 from fhir_orderset.records.frequencies import read_frequency, says_as_needed
-from fhir_orderset.records.routes import INFUSION, known_route
+from fhir_orderset.records.routes import INFUSION, PIGGYBACK, PUMP, coded_route, known_route
 from fhir_orderset.records.timing import Timing
 
 Withheld = Literal[
     "unclear_amount",
     "unclear_timing",
+    "unclear_route",
     "free_text",
     "set_elsewhere",
     "calculated",
@@ -23,6 +26,9 @@ Withheld = Literal[
 ]
 """Why an order's dosage cannot be carried with its meaning intact."""
 
+_DAY = 86400
+_PATCH = ("transdermal",)
+_ZERO = re.compile(r"0+([.,]0*)?(?![\d.,]|\s*-)")
 _DRIP = re.compile(r"\b(?:[ck]ontinu|drip|dauer)", re.IGNORECASE)
 _INFUSED_MILLILITRES = 100
 """From this volume up, nothing is given by vein in one push."""
@@ -49,7 +55,7 @@ class Dosage:
     """
 
     dose: str | None = None
-    """An amount and its unit, such as `2.5 mg`; never free text that could be about one patient."""
+    """An amount and its unit, such as `2.5 mg`, or else the rate; never free text about one patient."""
     route: Concept | None = None
     frequency: Concept | None = None
     amount: Amount | None = None
@@ -77,11 +83,7 @@ class Dosage:
 
     def standard(self) -> "Dosage":
         """The one form that all spellings of this dosage share, or the reason why there is none."""
-        if self.steps and not self.withheld:
-            return _of_steps([step.standard() for step in self.steps])
-        known = self.route and known_route(self.route)
-        dosage = replace(self, route=known.concept if known else self.route)
-        return dosage.withhold(self.withheld) if self.withheld else _checked(_structured(dosage))
+        return _standard(self)
 
     def withhold(self, reason: Withheld) -> "Dosage":
         return Dosage(route=self.route, withheld=reason)
@@ -96,7 +98,9 @@ class Dosage:
 
         Empty where any instruction's route is missing or not known.
         """
-        known = [step.route and known_route(step.route) for step in self.instructions]
+        known = [
+            step.route and (known_route(step.route) or coded_route(step.route)) for step in self.instructions
+        ]
         ways = (way for route in known if route for way in route.ways)
         return tuple(dict.fromkeys(ways)) if all(known) else ()
 
@@ -129,7 +133,8 @@ class Dosage:
     @property
     def dose_words(self) -> str:
         """One instruction's dose, with how fast it is given."""
-        dose = " at ".join(filter(None, (self.dose, self.rate.words if self.rate else "")))
+        rate = self.rate.words if self.rate else ""
+        dose = " at ".join(dict.fromkeys(filter(None, (self.dose, rate))))
         return f"{dose} over {self.over.words}".strip() if self.over else dose
 
     @property
@@ -141,60 +146,86 @@ class Dosage:
         return ", ".join(filter(None, (often, f"for {self.duration.words}" if self.duration else "")))
 
 
-def _structured(dosage: Dosage) -> Dosage:
-    """With the structure read from the text, and the text written from the structure."""
-    amount, rate, timing = dosage.amount or Amount.read(dosage.dose or ""), dosage.rate, dosage.timing
-    dose, as_needed = dosage.dose or None, dosage.as_needed or bool(dosage.reasons)
-    if amount and {"second", "minute", "hour"} & set(amount.per):
-        if rate not in (None, amount):
-            return dosage.withhold("unclear_amount")
-        dose, amount, rate = None, None, amount
+@lru_cache(maxsize=1 << 14)
+def _standard(dosage: Dosage) -> Dosage:
+    if dosage.steps and not dosage.withheld:
+        return _of_steps([_standard(step) for step in dosage.steps])
+    if dosage.route and (known := known_route(dosage.route)):
+        coded = coded_route(dosage.route)
+        if coded and not set(coded.ways) & set(known.ways):
+            return Dosage(withheld=dosage.withheld or "unclear_route")
+        dosage = replace(dosage, route=known.concept)
+    if dosage.withheld:
+        return dosage.withhold(dosage.withheld)
+    dosage = _timed(_dosed(dosage))
+    reason = dosage.withheld or _doubt(dosage)
+    return dosage.withhold(reason) if reason else dosage
+
+
+def _dosed(dosage: Dosage) -> Dosage:
+    """With the amount read from the text, and the text written from the amount."""
+    amount, rate = dosage.amount or Amount.read(dosage.dose or ""), dosage.rate
+    if amount and amount == rate:
+        amount = None
+    elif amount and (time := amount.per_time) and (time.seconds or 0) < _DAY and dosage.routes != _PATCH:
+        if rate:
+            return replace(dosage, withheld="unclear_amount")
+        amount, rate = None, amount
+    elif dosage.dose and not amount:
+        return replace(dosage, withheld="set_elsewhere") if _ZERO.match(dosage.dose) else dosage
+    shown = amount or rate
+    return replace(dosage, dose=shown.words if shown else None, amount=amount, rate=rate)
+
+
+def _timed(dosage: Dosage) -> Dosage:
+    """With the timing read from the text, and the text written from the timing."""
+    timing, as_needed = dosage.timing, dosage.as_needed or bool(dosage.reasons)
     if timing is None and dosage.frequency:
         timing, needed, elsewhere = read_frequency(dosage.frequency)
         as_needed |= needed
         if elsewhere:
-            titrated = "titrat" in dosage.frequency.label.lower() or _is_continuous(dosage)
-            return dosage.withhold("no_rate" if titrated and not rate else "set_elsewhere")
+            is_drip = "titrat" in dosage.frequency.label.lower() or _is_continuous(dosage)
+            return dosage.withhold("no_rate" if is_drip and not dosage.rate else "set_elsewhere")
     if timing and not (timing := timing.standard()):
         return dosage.withhold("unclear_timing")
     words = timing.words if timing else ""
     if as_needed and not says_as_needed(words):
         words = f"{words} as needed".strip()
-    return replace(
-        dosage,
-        dose=amount.words if amount else dose,
-        frequency=Concept(words) if words else None,
-        amount=amount,
-        timing=timing if timing != Timing() else None,
-        rate=rate,
-        as_needed=as_needed,
-    )
+    timing = timing if timing != Timing() else None
+    return replace(dosage, frequency=Concept(words) if words else None, timing=timing, as_needed=as_needed)
 
 
-def _checked(dosage: Dosage) -> Dosage:
-    """Withheld where its parts, taken at their word, are not what the prescriber can have meant."""
-    amount, rate, timing = dosage.amount, dosage.rate, dosage.timing
+def _doubt(dosage: Dosage) -> Withheld | None:
+    """Why its parts, taken at their word, cannot be what the prescriber meant."""
+    amount, rate, route = dosage.amount, dosage.rate, dosage.route.label if dosage.route else ""
     lengths = (dosage.over, dosage.duration, *(maximum.period for maximum in dosage.maxima))
-    if any(length and not length.seconds for length in lengths):
-        return dosage.withhold("unclear_timing")
-    if (amount and amount.seconds is not None) or (rate and not _is_rate(rate)):
-        return dosage.withhold("unclear_amount")
+    if any(length and not length.seconds for length in lengths) or _outlasts_a_dose(dosage):
+        return "unclear_timing"
+    if (amount and amount.seconds is not None) or (rate and not rate.per_time):
+        return "unclear_amount"
     # The amount of a drip that has no rate is what the bag holds.
-    if _is_continuous(dosage) and not (rate or dosage.over or (amount and "day" in amount.per)):
-        return dosage.withhold("no_rate")
-    # EHRs write zero where the dose is set elsewhere, as for insulin on a sliding scale.
-    if any(part and not (part.value or part.up_to) for part in (amount, rate)):
-        return dosage.withhold("set_elsewhere")
-    # Some sources put the length of the course where the length of one dose belongs.
-    if dosage.over and timing and timing.period and not timing.continuous:
-        between = (timing.period.seconds or 0) / (timing.times or 1)
-        if (dosage.over.seconds or 0) > between:
-            return dosage.withhold("unclear_timing")
-    return dosage
+    if _is_continuous(dosage) and not (rate or dosage.over or (amount and amount.per_time)):
+        return "no_rate"
+    # EHRs write zero where the dose is set elsewhere, as for insulin on a sliding scale. A patient's
+    # pump has a bolus, a lockout and a limit, and its amount is what the syringe holds.
+    if any(part and not (part.value or part.up_to) for part in (amount, rate)) or (route == PUMP and amount):
+        return "set_elsewhere"
+    # Cerner gives a piggyback's bag as its dose.
+    return "carrier" if route == PIGGYBACK and amount and amount.millilitres and not amount.per else None
+
+
+def _outlasts_a_dose(dosage: Dosage) -> bool:
+    """Some sources put the length of the course where the length of one dose belongs."""
+    timing = dosage.timing or Timing()
+    if not dosage.over or timing.continuous:
+        return False
+    between = (timing.period.seconds or 0) / (timing.times or 1) if timing.period else math.inf
+    return (dosage.over.seconds or 0) >= min(between, _DAY if "oral" in dosage.routes else math.inf)
 
 
 def _of_steps(steps: list[Dosage]) -> Dosage:
     """Numbered from 1, without the numbers where all run together."""
+    steps = [step for step in steps if replace(step, sequence=None) != Dosage()] or [Dosage()]
     dose, route, frequency = (
         values.pop() if len(values := {getattr(step, part) for step in steps}) == 1 else None
         for part in ("dose", "route", "frequency")
@@ -209,10 +240,6 @@ def _of_steps(steps: list[Dosage]) -> Dosage:
         for step in sorted(steps, key=lambda step: step.sequence or 0)
     ]
     return Dosage(dose, route, frequency, steps=tuple(numbered)) if len(steps) > 1 else numbered[0]
-
-
-def _is_rate(amount: Amount) -> bool:
-    return bool({"second", "minute", "hour", "day"} & set(amount.per))
 
 
 def _is_continuous(dosage: Dosage) -> bool:

@@ -7,6 +7,8 @@ from fhir_orderset.records.concept import Concept
 
 SNOMED = "http://snomed.info/sct"
 INFUSION = "intravenous infusion"
+PIGGYBACK = "intravenous piggyback"
+PUMP = "intravenous, patient-controlled"
 
 
 class Route(NamedTuple):
@@ -16,12 +18,12 @@ class Route(NamedTuple):
 
 
 # The name, its SNOMED CT code, its broad routes where they are not its name, and other spellings. A code is
-# given only where it says all that the name says. Spellings with two meanings (IN, IT, OD, ED) are left out.
+# given only where it says all that the name says. Spellings with two meanings (ID, IN, IT, OD) are left out.
 _ROUTES = (
     ("oral", "26643006", "", "po, by mouth, orally, per os, peroral, po oral"),
     ("sublingual", "37839007", "", "sl, subling"),
     ("buccal", "54471007", "", "bucc"),
-    ("oromucosal", "447052000", "topical", "oral mucosa, mouth/throat"),
+    ("oromucosal", "372473007", "topical", "oral mucosa, mouth/throat"),
     ("nasogastric tube", "127492001", "tube", "ng, ngt, ng tube, per ng tube, nasogastric"),
     ("gastrostomy tube", "127490009", "tube", "peg, g tube, peg tube, gastrostomy"),
     ("jejunostomy tube", "127491008", "tube", "j tube, jejunostomy"),
@@ -35,19 +37,19 @@ _ROUTES = (
     ("intravenous", "47625008", "", "iv, intraven, intravenou, intravenously"),
     ("intravenous push", None, "intravenous", "iv push, ivp, ivpush"),
     ("intravenous bolus", None, "intravenous", "iv bolus"),
-    ("intravenous piggyback", None, "intravenous", "ivpb, iv piggyback"),
+    (PIGGYBACK, None, "intravenous", "ivpb, iv piggyback"),
     (INFUSION, None, "intravenous", "iv drip, iv infusion, iv gtt, intravenous drip"),
     (f"continuous {INFUSION}", None, "intravenous", "iv cont, iv continuous, intravenous continuous, civi"),
-    ("intravenous, patient-controlled", None, "intravenous", "iv pca, pca iv"),
-    ("intravenous, central line", None, "intravenous", "central iv, iv central"),
-    ("intravenous, peripheral line", None, "intravenous", "periph iv, peripheral iv"),
+    (PUMP, None, "intravenous", "iv pca, pca iv"),
+    ("intravenous, central line", "418114005", "intravenous", "central iv, intravenous central"),
+    ("intravenous, peripheral line", "419993007", "intravenous", "periph iv, intravenous peripheral"),
     ("intravenous or intramuscular", None, "intravenous, intramuscular", "iv/im, im/iv, iv or im, im or iv"),
     ("intramuscular", "78421000", "", "im, intramuscu, intramuscularly"),
     ("subcutaneous", "34206005", "", "sc, sq, subq, subcut, subcutan, subcutaneously"),
-    ("intradermal", "372464004", "", "id"),
+    ("intradermal", "372464004", "", ""),
     ("epidural", "404820008", "", ""),
     ("intrathecal", "72607000", "", ""),
-    ("perineural", "447227007", "", "periph nerve"),
+    ("perineural", "372475000", "", "periph nerve"),
     ("intraperitoneal", "38239002", "", ""),
     ("dialysis", None, "", "dialys"),
     ("inhaled", "447694001", "", "ih, inh, inhl, inhale, inhalation, respiratory tract"),
@@ -69,7 +71,7 @@ _ROUTES = (
 
 
 def _key(spelling: str) -> str:
-    return re.sub(r"\b(?:route|use)$|\(qualifier value\)|[^\w/]", "", spelling.casefold())
+    return re.sub(r" (?:route|use)(?: \(qualifier value\))?$|[^\w/]", "", spelling.casefold())
 
 
 def _index() -> dict[str, Route]:
@@ -85,10 +87,9 @@ _KNOWN = _index()
 
 
 def known_route(given: Concept) -> Route | None:
-    """By its words, which may say more than its code does, else by its code. The two must not disagree."""
-    named = _KNOWN.get(_key(given.label))
-    coded = _KNOWN.get(given.code or "") if given.system == SNOMED else None
-    if named and coded:
-        return named if named.ways == coded.ways else None
-    # Words that we do not know may narrow the code, as "IV, slowly" does, so they are kept.
-    return named
+    """By its words where it has any, since they may narrow its code, as "IV push" does."""
+    return _KNOWN.get(_key(given.label))
+
+
+def coded_route(given: Concept) -> Route | None:
+    return _KNOWN.get(given.code or "") if given.system == SNOMED else None

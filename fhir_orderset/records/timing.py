@@ -54,10 +54,15 @@ class Timing:
 
     def standard(self) -> "Timing | None":
         """One form for each meaning. None where it is not a timing, as with a count per no period."""
-        period, times = self.period, self.times or (1 if self.period else None)
+        period, times = self.period, 1 if self.period and self.times is None else self.times
         if period and period.ucum == "min" and not period.up_to and period.value % 60 == 0:
             period = Amount.of(period.value / 60, "h")
-        if period is None and times == 1 and not self.times_up_to and self.count:
+        if (
+            period is None
+            and times == 1
+            and not self.times_up_to
+            and (self.count or self.clock or self.events)
+        ):
             times = None
         ranges = ((times, self.times_up_to), (self.count, self.count_up_to))
         if (

@@ -18,7 +18,7 @@ from fhir_orderset.result.current import (
 from fhir_orderset.result.decisions import Decisions, LineDecision, SetDecision
 from fhir_orderset.result.formulary import FormularyRow, UnknownDrug
 from fhir_orderset.result.input import Input
-from fhir_orderset.result.lines import CommonDosage, Flag, Line
+from fhir_orderset.result.lines import CommonDosage, Flag, Line, NoDosage
 from fhir_orderset.result.sets import Change, Cue, Marker, ProposedSet
 from fhir_orderset.result.workloads import Effort, Estimate, Gap, HeldOut, Interval, Terms, Usage
 
@@ -45,6 +45,7 @@ __all__ = [
     "Line",
     "LineDecision",
     "Marker",
+    "NoDosage",
     "ProposedSet",
     "Result",
     "RevisedSet",

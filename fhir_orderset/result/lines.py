@@ -17,6 +17,24 @@ Flag = Literal[
 ]
 
 
+NoDosage = Withheld | Literal["not_stated", "varied"]
+
+_WHY_NO_DOSAGE: dict[NoDosage, str] = {
+    "not_stated": "its orders mostly state none",
+    "varied": "no dosage is common enough among its orders",
+    "unclear_amount": "its orders' amounts could be misread",
+    "unclear_timing": "its orders' timing could be misread",
+    "unclear_route": "its orders name two different routes",
+    "free_text": "its orders say it in free text",
+    "set_elsewhere": "its orders point to a scale, protocol or other instructions",
+    "calculated": "its orders give only a dose worked out for one patient",
+    "carrier": "its orders give the carrier's volume, not the drug's dose",
+    "mixture": "its orders confuse the drug's amount with the carrier's",
+    "no_rate": "it is an infusion, and its orders give no rate",
+    "unsupported": "its orders have a part that a draft cannot hold",
+}
+
+
 class CommonDosage(BaseModel):
     """A dosage that `min_patients` people share, whole."""
 
@@ -51,7 +69,7 @@ class Line(BaseModel):
     """The commonest dosage, whole. A part that its orders did not state is left for the reviewer."""
     dosages: list[CommonDosage] = []
     """The one to three dosages to choose from, of which `dosage` is the first."""
-    why_no_dosage: Withheld | Literal["not_stated", "varied"] | None = None
+    why_no_dosage: NoDosage | None = None
     """Why a medication has no `dosage`: what holds for most of its orders."""
     routes: list[Concept] = []
     """The routes that its orders mostly use, commonest first, whether or not it has a dosage."""
@@ -70,6 +88,30 @@ class Line(BaseModel):
     def offered(self) -> list[Dosage]:
         """The dosages to choose from, also in a result that was written when a line had only one."""
         return [self.dosage, *(common.dosage for common in self.dosages[1:])] if self.dosage else []
+
+    @property
+    def open_parts(self) -> list[str]:
+        """Which of dose, route and frequency a builder must still decide. An infusion has no frequency."""
+        steps = [step for dosage in self.offered for step in dosage.instructions] or [Dosage()]
+        lacking = {
+            "dose": any(not (step.dose or step.rate) for step in steps),
+            "route": any(not step.route for step in steps),
+            "frequency": any(not (step.frequency or step.rate) for step in steps),
+        }
+        return [part for part, lacks in lacking.items() if lacks and self.kind == "medication"]
+
+    @property
+    def dosage_note(self) -> str:
+        """Why it has no dosage, and the routes by which it is given, as sentences."""
+        why = f"No dosage: {_WHY_NO_DOSAGE[self.why_no_dosage]}." if self.why_no_dosage else ""
+        routes = "; ".join(route.label for route in self.routes)
+        return f"{why} Usual route: {routes}.".strip() if routes and not self.dosage else why
+
+    @property
+    def no_dosage(self) -> bool:
+        """Whether it is a medication with no dose or rate: a route alone is no dosage."""
+        doses = (step.dose or step.rate for dosage in self.offered for step in dosage.instructions)
+        return self.kind == "medication" and not any(doses)
 
     @property
     def as_needed_without_reason(self) -> bool:

@@ -148,14 +148,11 @@ def _use(figures: Figures, proposed: ProposedSet) -> Row:
 
 def _line(figures: Figures, entry: SetDecision, line: Line, saving: float | None) -> Row:
     enough = figures.enough(line.patients)
-    dosage = wording.dosage(line)
     return {
         layout.NAME: line.display,
         layout.DEFAULT: "on" if line.on else "off",
         **_decision(entry, line.item),
-        "Dose": dosage["dose"],
-        "Route": dosage["route"],
-        "Frequency": dosage["frequency"],
+        **wording.dosage_cells(line),
         "Patients": _count(figures, line.patients),
         "Share of patients": _share(line.share if enough else None),
         "Share of openings": _share(line.share_of_openings if enough else None),

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
-from fhir_orderset.records import fold
-from fhir_orderset.result import AuditedSet, Cohort, Edit, Interval, Line
+from fhir_orderset.records import Dosage, fold
+from fhir_orderset.result import AuditedSet, Cohort, CommonDosage, Edit, Interval, Line
 
 MINUS = "\N{MINUS SIGN}"
 SPACE = "\N{NO-BREAK SPACE}"
@@ -49,6 +49,9 @@ _REASONS = {
     "encounter_not_a_stay": "from visits that are not hospital stays",
     "stay_without_time": "from stays with no time of admission",
     "medication_not_found": "for a medication whose record is missing",
+    "filtered_out": "left out by the config's filter",
+    "carrier": "carriers of another order",
+    "not_an_order": "records of dispensing or giving, not orders",
     "no_item": "that do not say what was ordered",
 }
 
@@ -104,22 +107,37 @@ def cohort_name(cohort: Cohort) -> str:
     return "All patients" if cohort.by is None and cohort.name == "all" else cohort.name
 
 
-def dosage(line: Line) -> dict[str, str]:
-    """Dose, route and frequency, each empty where it is left for the reviewer."""
-    given = line.dosage
+def dosage_cells(line: Line) -> dict[str, str]:
+    """The commonest dosage in columns. One of several instructions stands whole under `Dose`."""
+    given = line.dosage or Dosage()
+    others = [f"{common.dosage.words} ({_use(common)})" for common in line.dosages[1:]]
+    how = (concept.label for concept in (given.route, given.site, given.method) if concept)
+    terms = (*(maximum.words for maximum in given.maxima), *(concept.label for concept in given.advice))
     return {
-        "dose": (given and given.dose) or "",
-        "route": given.route.label if given and given.route else "",
-        "frequency": given.frequency.label if given and given.frequency else "",
+        "Dose": given.words if given.steps else given.dose_words,
+        "Route": ", ".join(how),
+        "Frequency": "" if given.steps else ", ".join(filter(None, (given.timing_words, *terms))),
+        "Other dosages": "\n".join(others),
+        "About the dosage": _use(line.dosages[0]).capitalize() if line.dosages else line.dosage_note,
     }
 
 
+def dosages(line: Line) -> list[tuple[str, str]]:
+    """Each dosage to choose from, and how common it is where the result says."""
+    uses = [_use(common) for common in line.dosages] or [""]
+    return [(dosage.words, use) for dosage, use in zip(line.offered, uses, strict=False)]
+
+
+def _use(common: CommonDosage) -> str:
+    return f"{percent(common.share)} of orders, {plural(common.patients, 'patient')}"
+
+
 def detail(line: Line, to_build: bool) -> str:
-    """The small print under a line's name. A line that is to be built also says what it still lacks."""
-    parts = dosage(line)
-    said = [part for part in parts.values() if part]
-    lacking = [name for name, part in parts.items() if not part]
-    if to_build and line.kind == "medication" and lacking:
+    """The small print under a line's dosages. A line that is to be built also says what it still lacks."""
+    said, lacking = [], line.open_parts
+    if to_build and line.why_no_dosage:
+        said.append(line.dosage_note)
+    elif to_build and lacking:
         said.append(" and ".join(filter(None, [", ".join(lacking[:-1]), lacking[-1]])) + " to be set")
     if any(fold(part.label) not in fold(line.display) for part in line.ingredients):
         said.append("contains " + ", ".join(part.label for part in line.ingredients))

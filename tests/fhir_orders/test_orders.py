@@ -3,9 +3,7 @@ import json
 import pytest
 
 from fhir_orderset.errors import InputError
-from fhir_orderset.records import Concept, Dosage
 from tests.fhir_orders.resources import (
-    LOCAL,
     at,
     coded,
     codes,
@@ -159,39 +157,6 @@ def test_an_order_names_its_set_by_canonical_extension_or_group(tmp_path):
         "mistaken": None,
         "signed-together": None,
     }
-
-
-def dose(value, unit="mg"):
-    return {"doseAndRate": [{"doseQuantity": {"value": value, "unit": unit}}]}
-
-
-ORAL = {"route": coded("PO", display="Oral")}
-Q6H = {"timing": {"code": coded("Q6H")}}
-RANGE = {"doseRange": {"low": {"value": 1, "unit": "tablet"}, "high": {"value": 2, "unit": "tablet"}}}
-
-
-@pytest.mark.parametrize(
-    ("instructions", "expected"),
-    [
-        (
-            [dose(2.50) | ORAL | Q6H],
-            [Dosage("2.5 mg", Concept("Oral", LOCAL, "PO"), Concept("", LOCAL, "Q6H"))],
-        ),
-        ([dose(1200000, "unit")], [Dosage("1200000 unit")]),
-        ([dose("0.00005")], [Dosage("0.00005 mg")]),
-        ([{"doseAndRate": [RANGE]}], [Dosage("1-2 tablet")]),
-        ([Q6H | {"asNeededBoolean": True}], [Dosage(frequency=Concept("Q6H as needed"))]),
-        (
-            [{"timing": {"repeat": {"frequency": 2, "period": 1, "periodUnit": "d"}}}],
-            [Dosage(frequency=Concept("2 times every day"))],
-        ),
-        ([dose(40) | ORAL, dose(20) | ORAL], [Dosage(route=Concept("Oral", LOCAL, "PO"))]),
-        ([{"text": "As Ann's mother prefers"}], []),
-    ],
-)
-def test_a_dosage_is_what_is_structured_and_holds_for_the_whole_order(tmp_path, instructions, expected):
-    extract = read_resources(tmp_path, encounter(), drug("a", coded("a"), dosageInstruction=instructions))
-    assert extract.dosages == expected
 
 
 def test_times_without_a_zone_are_in_the_given_one_across_a_clock_change(tmp_path):

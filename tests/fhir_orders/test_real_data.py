@@ -51,7 +51,7 @@ def test_cerners_orders_are_read_with_their_names_and_dosages():
     names = {item.name: item for item in extract.items}
     assert names["LORazepam"].key == f"{RXNORM}|6470"
     assert names["CBC w/ Diff"].kind == "service"
-    assert ("7.03 mg", "IV Push", "every 6 hr as needed") in [
+    assert ("7.03 mg", "intravenous push", "every 6 hours as needed") in [
         (d.dose, d.route and d.route.label, d.frequency and d.frequency.label) for d in extract.dosages
     ]
     assert "Cardiology" in [service.text for service in extract.stays[0].services]

@@ -2,16 +2,19 @@
 
 import json
 
-from fhir_orderset.records import Concept, Dosage, item_key
+from fhir_orderset.records import Concept, Dosage, dosage_from_cells, item_key
 from fhir_orderset.result import (
     AuditedLine,
     AuditedSet,
     Cohort,
+    CommonDosage,
+    Cue,
     Current,
     Edit,
     Input,
     Interval,
     Line,
+    Marker,
     ProposedSet,
     Result,
     RevisedSet,
@@ -70,6 +73,32 @@ def awkward_lines():
         line("kcl+saline", system=None, coded=False, ingredients=[saline, Concept("KCl")]),
         line("a|b", False, None, display="<script>alert(1)</script> & \x00\x0b =SUM(A1) [x](y)"),
     ]
+
+
+def dosed(code, *doses, **more):
+    """A line with a choice of oral doses."""
+    dosages = [dosage_from_cells(dose=dose, route="PO", frequency="Q6H PRN", reason="pain") for dose in doses]
+    common = [CommonDosage(dosage=dosage, patients=9 - n, share=0.3) for n, dosage in enumerate(dosages)]
+    return line(code, dosage=dosages[0], dosages=common, **more)
+
+
+def laid_out(name="s", **more):
+    """A set with sections, a choice of drugs, choices of dosages, flags, a cue and markers."""
+    lines = [
+        line("count", section="Laboratory", kind="service"),
+        dosed("a", "1 g", "500 mg", "1-2 tab", section="Medications"),
+        dosed("b", "5 mg", "10 mg", on=False, section="Medications", choice="Opioid", high_alert=True),
+        line("c", False, section="Medications", choice="Opioid", flags=["no_dosage", "high_alert"]),
+        line("d", section="Medications"),
+    ]
+    shares = {"patients": 9, "share": 0.8, "share_of_all": 0.1}
+    markers = [
+        Marker(by="service", concept=Concept("Surgery", code="SURG"), **shares),
+        Marker(by="diagnosis", concept=Concept("Asthma", "http://snomed.info/sct", "195967001"), **shares),
+        Marker(by="time", concept=Concept("on admission"), **shares),
+    ]
+    cue = Cue(items=[each.item for each in lines[:3]], at_least=2)
+    return proposed(name, lines, **{"cue": cue, "markers": markers, "offered_in": [1, 2]} | more)
 
 
 def revising(current, *edits, name="revision", never_ordered=(), **more):

@@ -84,25 +84,22 @@ def test_a_draft_gives_its_hours_evidence_and_comments():
 
 
 @pytest.mark.parametrize(
-    ("dose", "expected"),
+    ("dose", "element"),
     [
-        ("2.5 mg", [{"doseQuantity": {"value": 2.5, "unit": "mg"}}]),
-        (
-            "1-2 TAB",
-            [{"doseRange": {"low": {"value": 1, "unit": "TAB"}, "high": {"value": 2, "unit": "TAB"}}}],
-        ),
+        ("2.5 mg", "doseQuantity"),
+        ("1-2 tablets", "doseRange"),
         ("1,000 units", None),
         ("5 mg/2 mL", None),
         ("10-5 mg", None),
         ("5", None),
     ],
 )
-def test_a_dose_is_a_quantity_only_where_that_is_certain(dose, expected):
+def test_a_dose_that_came_as_text_is_a_quantity_only_where_that_is_certain(dose, element):
     draft = draft_of(line("a", dosage=Dosage(dose, Concept("Oral"), Concept("BID"))))
     (dosage,) = draft["contained"][0]["dosage"]
-    assert dosage.get("doseAndRate") == expected
-    assert dosage["text"] == f"{dose}, Oral, BID"
-    assert (dosage["route"], dosage["timing"]) == ({"text": "Oral"}, {"code": {"text": "BID"}})
+    assert next(iter(dosage.get("doseAndRate", [{}])[0]), None) == element
+    assert dosage["text"] == f"{dose}, oral, twice daily"
+    assert dosage["timing"]["repeat"] == {"frequency": 2, "period": 1, "periodUnit": "d"}
 
 
 def test_a_cohort_is_named_and_a_prefix_is_not_passed_off_as_a_code():

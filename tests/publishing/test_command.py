@@ -9,6 +9,7 @@ import requests
 
 from fhir_orderset import plugins
 from fhir_orderset.ward import simulate
+from orderset_fhir.plans.elements import descendants
 from tests.command import COMMAND, command
 from tests.plans.results import activated
 from tests.publishing.faulty import running
@@ -60,6 +61,9 @@ def test_every_draft_is_valid_and_applies_to_one_order_for_each_line(hapi, run, 
         applied = requests.get(f"{base}/PlanDefinition/{name}/$apply", params={"subject": "Patient/p"}).json()
         orders = Counter(each["resourceType"] for each in applied["contained"])
         lines = Counter(line.kind for line in activated(draft).lines if line.keys)
+        # Each further dosage of a line is an order of its own.
+        choices = [each for each in descendants(draft) if each.get("groupingBehavior") == "sentence-group"]
+        lines["medication"] += sum(len(each["action"]) - 1 for each in choices)
         assert (orders["MedicationRequest"], orders["ServiceRequest"]) == (
             lines["medication"],
             lines["service"],

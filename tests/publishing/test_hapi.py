@@ -1,13 +1,19 @@
 """A draft's life on a real server."""
 
+import json
+from pathlib import Path
+
 import pytest
 import requests
 
+from fhir_orderset import read_result
 from orderset_fhir.plans import current_sets
+from tests.dosage.orders import AWKWARD, read
 from tests.plans.results import (
     awkward_lines,
     drafted,
     group,
+    laid_out,
     line,
     order,
     plan,
@@ -34,6 +40,36 @@ def test_every_sort_of_line_is_valid_and_comes_back_from_the_server_unchanged(ha
     assert stored["meta"]["versionId"] == "1"
     (current,) = current_sets([stored | {"status": "active"}])
     assert [(each.keys[0], each.on) for each in current.lines] == [(each.item, each.on) for each in lines]
+
+
+def test_sections_choices_cues_and_every_sort_of_dosage_are_valid_and_apply_to_every_line(hapi):
+    base = hapi.empty()
+    lines = [line(f"drug-{n}", dosage=read(*steps)) for n, (_, steps) in enumerate(AWKWARD)]
+    week = result(laid_out("a"), proposed("b", lines))
+    assert [hapi.validation_errors(draft) for draft in drafted(week).values()] == [[], []]
+    assert [set(publish(base, week).values()) for _ in range(2)] == [{"created"}, {"unchanged"}]
+    requests.put(f"{base}/Patient/p", json={"resourceType": "Patient", "id": "p"}).raise_for_status()
+    for name, draft in drafted(week).items():
+        applied = requests.get(f"{base}/PlanDefinition/{name}/$apply", params={"subject": "Patient/p"}).json()
+        orders = [each for each in applied["contained"] if each["resourceType"].endswith("Request")]
+        made = [(o.get("medicationCodeableConcept") or o["code"], o.get("dosageInstruction")) for o in orders]
+        defined = [
+            (d.get("productCodeableConcept") or d["code"], d.get("dosage")) for d in draft["contained"]
+        ]
+        assert len(made) == len(defined)
+        assert all(each in made for each in defined)
+
+
+def test_a_draft_from_the_first_release_is_updated_in_place(hapi):
+    base, stored = hapi.empty(), Path(__file__).parents[2] / "fixtures" / "formats" / "1"
+    week = read_result(stored)
+    (earlier,) = week.cohorts[0].sets
+    save(base, json.loads((stored / "drafts" / f"{earlier.id}.json").read_bytes()))
+    week.cohorts[0].revision = None
+    for each in earlier.lines:
+        each.section = "Medications"
+    assert publish(base, week) == {earlier.id: "updated"}
+    assert [action["title"] for action in held(base)[earlier.id]["action"]] == ["Medications"]
 
 
 def test_a_revision_adds_no_error_to_a_published_set(hapi):

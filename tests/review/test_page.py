@@ -69,7 +69,7 @@ def test_dropped_orders_are_given_in_plain_words():
 
 def test_a_line_gives_its_dose_share_and_saving_and_says_what_is_left_to_set():
     text = words(result())
-    assert "Albuterol 2.5 mg · Inhaled · Every 4 hours 80% (40) 70% 2.0 min" in text
+    assert "Albuterol 2.5 mg, Inhaled, Every 4 hours 80% (40) 70% 2.0 min" in text
     assert "Prednisolone dose, route and frequency to be set" in text
     assert "Mainly used \N{MINUS SIGN}2 to 6 h from admission" in text
 

@@ -33,6 +33,7 @@ def read(path):
 
 
 def described(source, set_names):
+    o = source.orders
     """Every order of a ward or an extract, in terms that do not depend on how things are numbered."""
     stays = [(s.admitted, s.services[0].label, frozenset(d.code for d in s.diagnoses)) for s in source.stays]
     return Counter(
@@ -41,9 +42,11 @@ def described(source, set_names):
             (source.items[item].key, source.items[item].display, source.items[item].kind),
             seconds,
             named != ABSENT and set_names[named].partition("|")[0],
-            dosage != ABSENT and source.dosages[dosage],
+            dosage != ABSENT and source.dosages[dosage].standard(),
         )
-        for stay, item, seconds, named, dosage in zip(*vars(source.orders).values(), strict=True)
+        for stay, item, seconds, named, dosage in zip(
+            o.stay, o.item, o.seconds, o.order_set, o.dosage, strict=True
+        )
     )
 
 

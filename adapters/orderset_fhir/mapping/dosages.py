@@ -1,61 +1,27 @@
-"""The dose, route and frequency of an order. `Dosage.text` is never read: it can be about one patient."""
+"""An order's dosage, whole or withheld. `Dosage.text` is never kept: it can be about one patient."""
 
-import math
+import re
 from collections.abc import Sequence
-from typing import TypeVar
+from dataclasses import replace
+from functools import lru_cache
 
-import numpy as np
+from msgspec import structs
 
 from fhir_orderset.records import Concept, Dosage
 from orderset_fhir.mapping.batch import Envelope, OrderFields
-from orderset_fhir.mapping.concepts import SNOMED, concepts, tidy, wording
-from orderset_fhir.mapping.elements import CodeableConcept, Element
+from orderset_fhir.mapping.concepts import SNOMED, concepts, wording
+from orderset_fhir.mapping.dosage_amounts import NotCarriedError, dose_and_rate, maxima
+from orderset_fhir.mapping.dosage_elements import Instruction
+from orderset_fhir.mapping.dosage_timings import course, timed, undated
+from orderset_fhir.mapping.elements import CodeableConcept
 
-Part = TypeVar("Part")
-
-_ABBREVIATIONS = "http://terminology.hl7.org/CodeSystem/v3-GTSAbbreviation"
-_UNITS = {"s": "second", "min": "minute", "h": "hour", "d": "day", "wk": "week", "mo": "month", "a": "year"}
-
-
-class Quantity(Element, frozen=True):
-    value: float | None = None
-    comparator: str = ""
-    unit: str = ""
-    code: str = ""
-
-
-class Range(Element, frozen=True):
-    low: Quantity = Quantity()
-    high: Quantity = Quantity()
-
-
-class DoseAndRate(Element, frozen=True):
-    dose_quantity: Quantity = Quantity()
-    dose_range: Range = Range()
-
-
-class Repeat(Element, frozen=True):
-    count: int = 0
-    frequency: int = 1
-    frequency_max: int = 0
-    period: float = 0
-    period_max: float = 0
-    period_unit: str = ""
-
-
-class Timing(Element, frozen=True):
-    code: CodeableConcept = CodeableConcept()
-    repeat: Repeat = Repeat()
-
-
-class Instruction(Element, frozen=True):
-    timing: Timing = Timing()
-    as_needed: bool = False
-    as_needed_boolean: bool = False
-    as_needed_codeable_concept: Element | None = None
-    as_needed_for: tuple[Element, ...] = ()
-    route: CodeableConcept = CodeableConcept()
-    dose_and_rate: tuple[DoseAndRate, ...] = ()
+_AS_NEEDED = re.compile(r"\bprn\b|\b(?:as|if|when) (?:needed|required)\b", re.IGNORECASE)
+_WEEKLY = re.compile(r"\bweekly\b|\b(?:a|per|every|each) week\b", re.IGNORECASE)
+_LEADING_DOSE = re.compile(r"\d[\d,.]* [a-z]+(?:,| =)", re.IGNORECASE)
+_NUMBER = re.compile(r"\d+(?:[.,]\d+)*")
+_SEMANTIC_TAG = re.compile(
+    r"(?: - dosing instruction imperative)? \((?:qualifier value|finding|disorder|body structure)\)$"
+)
 
 
 class DosageFields(OrderFields, frozen=True):
@@ -67,68 +33,75 @@ class DosageFields(OrderFields, frozen=True):
 
 
 def dosage(fields: DosageFields) -> Dosage | None:
-    """The parts that all of an order's instructions share: a taper has a route, but no one dose."""
-    steps = fields.dosage_instruction or ()
-    dose = _shared([_dose(step) for step in steps])
-    route = _shared([_concept(step.route, SNOMED) for step in steps])
-    frequency = _shared([_frequency(step) for step in steps])
-    return Dosage(dose, route, frequency) if dose or route or frequency else None
+    given = [step for step in fields.dosage_instruction or () if step != Instruction()]
+    steps = tuple(map(_step, given))
+    # Instructions with no sequence that start on different days are a taper, not doses taken together.
+    starts = {step.timing.repeat.bounds_period and step.timing.repeat.bounds_period.start for step in given}
+    whole = Dosage(steps=steps).standard()
+    if len(starts) > 1 and not whole.withheld and not any(step.sequence for step in whole.steps):
+        return whole.withhold("unclear_timing")
+    return None if whole == Dosage() else whole
 
 
-def _shared(parts: Sequence[Part | None]) -> Part | None:
-    return parts[0] if parts and parts.count(parts[0]) == len(parts) else None
+def _step(step: Instruction) -> Dosage:
+    try:
+        repeat, bounds = undated(step.timing)
+        timing = structs.replace(step.timing, event=(), repeat=repeat)
+        found = _structured(structs.replace(step, text="", timing=timing))
+        is_counted = found.timing and found.timing.count
+        if bounds.end and not (found.withheld or is_counted):
+            found = replace(found, duration=course(bounds))
+    except NotCarriedError as error:
+        return Dosage(route=_concept(step.route), withheld=error.reason)
+    return (
+        found.withhold("free_text")
+        if step.text and not found.withheld and _says_more(step.text, found)
+        else found
+    )
 
 
-def _dose(step: Instruction) -> str | None:
-    for entry in step.dose_and_rate:
-        low, high = entry.dose_range.low, entry.dose_range.high
-        if dose := _amount(entry.dose_quantity):
-            return dose
-        if low.value is not None and (most := _amount(high)):
-            least = _number(low.value) if _unit(low) in ("", _unit(high)) else _amount(low)
-            return f"{least}-{most}"
-    return None
+@lru_cache(maxsize=1 << 12)
+def _structured(step: Instruction) -> Dosage:
+    """Of an instruction without its text and dates, which many orders therefore share."""
+    if step.modifier_extension:
+        raise NotCarriedError("unsupported")
+    if not all(advice.coding for advice in step.additional_instruction):
+        raise NotCarriedError("free_text")
+    reasons = (*step.as_needed_for, *filter(None, [step.as_needed_codeable_concept]))
+    amount, rate = dose_and_rate(step.dose_and_rate)
+    when = timed(step.timing)
+    return replace(
+        when,
+        amount=amount,
+        rate=rate,
+        route=_concept(step.route),
+        as_needed=when.as_needed or step.as_needed or step.as_needed_boolean or bool(reasons),
+        reasons=tuple(filter(None, map(_concept, reasons))),
+        maxima=tuple(maxima(step)),
+        site=_concept(step.site),
+        method=_concept(step.method),
+        advice=tuple(filter(None, map(_concept, step.additional_instruction))),
+        sequence=step.sequence,
+    )
 
 
-def _amount(quantity: Quantity) -> str | None:
-    if quantity.value is None or not math.isfinite(quantity.value):
-        return None
-    return tidy(f"{quantity.comparator}{_number(quantity.value)} {_unit(quantity)}")
+def _says_more(text: str, found: Dosage) -> bool:
+    """Whether the text shows that the structure is not the whole order, or not this order."""
+    found = found.standard()
+    if found.withheld:
+        return False
+    if replace(found, sequence=None) == Dosage() or (_AS_NEEDED.search(text) and not found.as_needed):
+        return True
+    if _WEEKLY.search(text) and not re.search(r"week|[a-z]day|7 days", found.timing_words, re.IGNORECASE):
+        return True
+    # Cerner's text starts with the dose, while its quantity may be the bag or the number dispensed.
+    if found.amount and not found.amount.per and _LEADING_DOSE.match(text):
+        numbers = {form for n in _NUMBER.findall(text) for form in (n.replace(",", ""), n.replace(",", "."))}
+        return not any(form.count(".") < 2 and float(form) == found.amount.value for form in numbers)
+    return False
 
 
-def _unit(quantity: Quantity) -> str:
-    return quantity.unit or quantity.code
-
-
-def _number(value: float) -> str:
-    """With no exponent and no trailing zero, either of which is misread on an order."""
-    return np.format_float_positional(value, trim="-")
-
-
-def _concept(value: CodeableConcept, standard: str) -> Concept | None:
-    best = min(concepts(value), key=lambda concept: concept.system != standard, default=None)
-    return best and Concept(wording(value) or best.text, best.system, best.code)
-
-
-def _frequency(step: Instruction) -> Concept | None:
-    frequency = _concept(step.timing.code, _ABBREVIATIONS) or _repetition(step.timing.repeat)
-    if step.as_needed or step.as_needed_boolean or step.as_needed_codeable_concept or step.as_needed_for:
-        # Its code is left behind: alone, it would turn a dose given on request into a scheduled one.
-        label = frequency.label if frequency else ""
-        said = "prn" in label.lower() or "as needed" in label.lower()
-        return Concept(label if said else f"{label} as needed".strip())
-    return frequency
-
-
-def _repetition(repeat: Repeat) -> Concept | None:
-    if repeat.count == 1:
-        return Concept("once")
-    if not repeat.period or not (unit := _UNITS.get(repeat.period_unit)):
-        return None
-    times, length = _span(repeat.frequency, repeat.frequency_max), _span(repeat.period, repeat.period_max)
-    every = f"every {unit}" if length == "1" else f"every {length} {unit}s"
-    return Concept(every if times == "1" else f"{times} times {every}")
-
-
-def _span(least: float, most: float) -> str:
-    return f"{least:g}-{most:g}" if most > least else f"{least:g}"
+def _concept(value: CodeableConcept) -> Concept | None:
+    """Its SNOMED CT coding, else its first, in the words that the prescriber saw."""
+    best = min(concepts(value), key=lambda concept: concept.system != SNOMED, default=None)
+    return best and Concept(_SEMANTIC_TAG.sub("", wording(value) or best.text), best.system, best.code)

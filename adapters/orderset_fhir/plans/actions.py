@@ -2,23 +2,50 @@
 
 from fhir_orderset.records import Concept
 from fhir_orderset.result import Cohort, Line
-from orderset_fhir.plans.concepts import codeable_concept, dosage_element
+from orderset_fhir.plans.concepts import codeable_concept
+from orderset_fhir.plans.dosages import dosage_elements
 from orderset_fhir.plans.draft_stamp import digest
 from orderset_fhir.plans.elements import Json, extension, plain, pruned, verbatim
 from orderset_fhir.plans.orderables import ITEM, named
-from orderset_fhir.plans.wording import evidence_words, name_of, open_parts_words
+from orderset_fhir.plans.releases import Release
+from orderset_fhir.plans.wording import evidence_words, flag_words, name_of, open_parts_words, use_words
 
 
-def line_action(line: Line, salt: str = "") -> tuple[Json, list[Json]]:
+def line_action(line: Line, salt: str = "", release: Release = "R4") -> tuple[Json, list[Json]]:
     """Ids come from the item, so they last from week to week. A `salt` keeps them apart from a plan's own."""
-    name = digest(salt + line.item, 12)
-    action = {
-        "id": f"line-{name}",
-        "title": name_of(line),
-        "precheckBehavior": "yes" if line.on else "no",
-        "definitionCanonical": f"#order-{name}",
-    }
-    return action, pruned(_definitions(line, name))
+    name, dosages = digest(salt + line.item, 12), line.offered
+    action: Json = {"id": line_id(line, salt), "title": name_of(line), "precheckBehavior": _tick(line.on)}
+    activity, *mixture = _definitions(line, name)
+    if line.kind == "medication" and dosages:
+        activity["dosage"] = dosage_elements(dosages[0], release)
+    if line.kind == "service" or len(dosages) < 2:
+        return action | {"definitionCanonical": f"#order-{name}"}, pruned([activity, *mixture])
+    activities = [
+        activity,
+        *(
+            activity | {"id": f"order-{name}-{number}", "dosage": dosage_elements(dosage, release)}
+            for number, dosage in enumerate(dosages[1:], 2)
+        ),
+    ]
+    sentences = [
+        {
+            "title": plain(f"{name_of(line)} {common.dosage.words}"),
+            "description": use_words(common),
+            "precheckBehavior": _tick(line.on and each is activity),
+            "definitionCanonical": f"#{each['id']}",
+        }
+        for common, each in zip(line.dosages, activities, strict=True)
+    ]
+    action |= {"groupingBehavior": "sentence-group", "selectionBehavior": "at-most-one", "action": sentences}
+    return action, pruned([*activities, *mixture])
+
+
+def line_id(line: Line, salt: str = "") -> str:
+    return f"line-{digest(salt + line.item, 12)}"
+
+
+def _tick(on: bool) -> str:
+    return "yes" if on else "no"
 
 
 def evidence(line: Line, saving: float, cohort: Cohort) -> Json:
@@ -27,7 +54,9 @@ def evidence(line: Line, saving: float, cohort: Cohort) -> Json:
     rounded = {key: round(float(value), 4) for key, value in figures.items() if value is not None}
     elements = {
         "extension": [extension("evidence", {"patients": line.patients, **rounded})],
-        "description": plain(f"{evidence_words(line, saving, cohort)} {open_parts_words(line)}"),
+        "description": plain(
+            f"{evidence_words(line, saving, cohort)} {open_parts_words(line)} {flag_words(line)}"
+        ),
         "documentation": comments(line.comment),
     }
     return dict(pruned(elements))
@@ -39,7 +68,7 @@ def comments(comment: str) -> list[Json]:
 
 
 def _definitions(line: Line, name: str) -> list[Json]:
-    concept = _concept(line)
+    concept = concept_of(line)
     activity: Json = {
         "resourceType": "ActivityDefinition",
         "id": f"order-{name}",
@@ -52,7 +81,6 @@ def _definitions(line: Line, name: str) -> list[Json]:
         activity["extension"] = [extension(ITEM, {"key": verbatim(line.item), "writtenAs": written})]
     if line.kind == "service":
         return [activity | {"code": concept}]
-    activity["dosage"] = [dosage_element(line.dosage)] if line.dosage else []
     if not line.ingredients:
         return [activity | {"productCodeableConcept": concept}]
     mixture = {
@@ -64,6 +92,6 @@ def _definitions(line: Line, name: str) -> list[Json]:
     return [activity | {"productReference": {"reference": f"#mixture-{name}"}}, mixture]
 
 
-def _concept(line: Line) -> Json:
-    concept = codeable_concept(Concept(name_of(line), line.system, line.code if line.coded else None))
-    return concept if named(concept).keys else {"text": name_of(line)}
+def concept_of(line: Line) -> Json:
+    concept = pruned(codeable_concept(Concept(name_of(line), line.system, line.code if line.coded else None)))
+    return dict(concept) if named(concept).keys else {"text": name_of(line)}

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from urllib.parse import unquote
 
 from fhir_orderset.records import CurrentSet
+from orderset_fhir.plans.cue import read_cue
 from orderset_fhir.plans.definition_index import DefinitionIndex, canonical_of
 from orderset_fhir.plans.draft_stamp import fingerprint, is_stamped, stamp_of
 from orderset_fhir.plans.elements import Json, child, objects, pruned, string, verbatim
@@ -62,7 +63,8 @@ def _current_set(name: str, plan: Json, aliases: frozenset[str], known: Definiti
         entries = [{"resource": each} for each in (document, *map(_as_authored, included))]
         document = {"resourceType": "Bundle", "type": "collection", "entry": entries}
     title = string(plan, "title", "name", "id") or name
-    return CurrentSet(name, title, tuple(outline.lines), string(plan, "version") or None, aliases, document)
+    version, cue = string(plan, "version") or None, read_cue(plan, outline.numbers)
+    return CurrentSet(name, title, tuple(outline.lines), version, aliases, document, cue=cue)
 
 
 def _as_authored(plan: Json) -> Json:

@@ -1,9 +1,11 @@
 """What every draft has, whether it proposes a new set or revises a current one."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from fhir_orderset.result import Cohort, Result
+from fhir_orderset.records import Concept
+from fhir_orderset.result import Cohort, Marker, Result
 from orderset_fhir.plans.concepts import codeable_concept
 from orderset_fhir.plans.draft_stamp import JOB_TAG, Stamp, fingerprint, stamped
 from orderset_fhir.plans.elements import NAMESPACE, Json, child, objects, plain, pruned, string, verbatim
@@ -14,6 +16,7 @@ _TERMINOLOGY = "http://terminology.hl7.org/CodeSystem"
 _TEST_DATA = {"system": f"{_TERMINOLOGY}/v3-ActReason", "code": "HTEST", "display": "test health data"}
 _ORDER_SET = {"system": f"{_TERMINOLOGY}/plan-definition-type", "code": "order-set", "display": "Order Set"}
 _MOST_COHORT_CODES = 50
+_CONTEXTS = {"service": "venue", "class": "venue", "time": "workflow"}
 
 
 @dataclass(frozen=True)
@@ -61,20 +64,31 @@ class Draft(ABC):
             plan |= {"experimental": True, "subtitle": plain(f"{SIMULATED} {subtitle}")}
         return plan
 
-    def _use_contexts(self) -> list[Json]:
-        """The cohort by name, and by code unless its codes are mere prefixes or a long value set."""
-        kind = "venue" if self.cohort.by in ("service", "class") else "focus"
-        concepts = [pruned(codeable_concept(code)) for code in self.cohort.codes]
-        coded = [concept for concept in concepts if "system" in child(concept, "coding")]
+    def _use_contexts(self, markers: Sequence[Marker] = ()) -> list[Json]:
+        """The cohort by name, and by code unless its codes are mere prefixes or a long value set.
+
+        Then what marks out those who open the set.
+        """
+        kind = _CONTEXTS.get(self.cohort.by or "", "focus")
+        coded = [code for code in self.cohort.codes if _is_coded(code)]
+        contexts = [
+            (kind, Concept(cohort_words(self.cohort))),
+            *((kind, code) for code in coded if len(coded) <= _MOST_COHORT_CODES),
+            *(
+                (
+                    _CONTEXTS.get(m.by, "focus"),
+                    m.concept if _is_coded(m.concept) else Concept(m.concept.label),
+                )
+                for m in markers
+            ),
+        ]
         return [
             {
                 "code": {"system": f"{_TERMINOLOGY}/usage-context-type", "code": kind},
-                "valueCodeableConcept": c,
+                "valueCodeableConcept": pruned(codeable_concept(concept)),
             }
-            for c in [
-                {"text": cohort_words(self.cohort)},
-                *(coded if len(coded) <= _MOST_COHORT_CODES else []),
-            ]
+            for kind, concept in dict.fromkeys(contexts)
+            if plain(concept.label)
         ]
 
     def _origin_words(self) -> str:
@@ -82,3 +96,7 @@ class Draft(ABC):
             f"{SIMULATED if self.result.simulated else ''} Drafted by the fhir-orderset job "
             f"{self.result.job} from the orders of {cohort_words(self.cohort)}."
         )
+
+
+def _is_coded(concept: Concept) -> bool:
+    return "system" in child(pruned(codeable_concept(concept)), "coding")

@@ -3,6 +3,7 @@
 from copy import deepcopy
 
 from orderset_fhir.plans.behaviour import Behaviour
+from orderset_fhir.plans.cue import drop_broken_cue
 from orderset_fhir.plans.definition_index import DefinitionIndex, definition_of
 from orderset_fhir.plans.elements import Json, descendants, objects, put, string
 from orderset_fhir.plans.inclusion import copy_in
@@ -23,7 +24,7 @@ class Editor:
 
     def remove(self, place: str) -> None:
         action = self._path(place)[-1]
-        if objects(action, "action"):
+        if objects(action, "action") and definition_of(action):
             _undefine(action)  # It stays as the heading of its other lines.
         else:
             self._removed.append(action)
@@ -42,7 +43,12 @@ class Editor:
                 if as_one:
                     group["selectionBehavior"] = "any"
             behaviour = below
-        _hand_down(action, behaviour.of(action).below(action, place))
+        if definition_of(action):
+            _hand_down(action, behaviour.of(action).below(action, place))
+        else:
+            # A choice among dosages, of which the first is the default.
+            for number, sentence in enumerate(objects(action, "action")):
+                sentence["precheckBehavior"] = "yes" if on and not number else "no"
         action["precheckBehavior"] = "yes" if on else "no"
 
     def finished(self) -> Json:
@@ -52,6 +58,7 @@ class Editor:
         for node in list(descendants(self._plan)):
             links = objects(node, "relatedAction")
             put(node, "relatedAction", [a for a in links if string(a, "actionId", "targetId") not in gone])
+        drop_broken_cue(self._plan, names - gone)
         _drop_orphans(self._plan)
         return self._plan
 

@@ -9,7 +9,8 @@ from orderset_fhir.plans.elements import Json, plain
 def narrative(
     title: str, paragraphs: Iterable[str], header: Sequence[str], rows: Iterable[Sequence[str]]
 ) -> Json:
-    table = "".join(f"<tr>{_each('td', row)}</tr>" for row in rows)
+    """A row of one cell is a heading."""
+    table = "".join(f"<tr>{_each('td' if len(row) > 1 else 'th', row)}</tr>" for row in rows)
     body = (
         f"{_each('h2', [title])}{_each('p', filter(None, paragraphs))}"
         f"<table><tr>{_each('th', header)}</tr>{table}</table>"

@@ -18,6 +18,8 @@ MOST_LEVELS = 50
 class Outline:
     def __init__(self, plan: Json, known: DefinitionIndex) -> None:
         self.lines: list[CurrentLine] = []
+        self.numbers: dict[str, int] = {}
+        """The number of each line, by the id of its action."""
         self.included: dict[int, Json] = {}
         """The other resources whose actions are part of the set, by identity."""
         self._plan = plan
@@ -46,10 +48,27 @@ class Outline:
             item = Orderable(problem=f"its definition {reference} was not found")
         elif not children:
             item = _undefined(action)
+        elif item := self._in_several_dosages(action, within[-1]):
+            inherited, children = behaviour.below(action, place), []
+            ticks = [inherited.of(each).on for each in objects(action, "action")]
+            behaviour = behaviour._replace(on=any(ticks))
         if item:
+            self.numbers.setdefault(string(action, "id"), len(self.lines))
             self.lines.append(_line(action, item, behaviour, place))
         for index, (each, plans) in enumerate(children):
             self._visit(each, f"{place}.{index}", behaviour.below(action, place), plans)
+
+    def _in_several_dosages(self, group: Json, plan: Found) -> Orderable | None:
+        """The item of a group that only chooses among its dosages, and so is one line."""
+        sentences = objects(group, "action")
+        is_choice = string(group, "selectionBehavior") in ("at-most-one", "exactly-one")
+        if string(group, "groupingBehavior") != "sentence-group" or not is_choice:
+            return None
+        found = [self._known.find(definition_of(each), plan.container) for each in sentences]
+        items = [orderable(each, self._known) for each in found if each]
+        if len(items) < len(sentences) or any(objects(each, "action") for each in sentences):
+            return None
+        return items[0] if items[0].keys and all(item.keys == items[0].keys for item in items) else None
 
     def _count(self, place: str) -> None:
         self._actions += 1

@@ -31,7 +31,7 @@ def rebuilt(audit: AuditedSet) -> Json:
 def _action(line: AuditedLine | UnmatchedLine, salt: str) -> tuple[Json, list[Json]]:
     if isinstance(line, AuditedLine):
         # The audit's dosage tells how the item was ordered, which the set itself never said.
-        return line_action(line.model_copy(update={"dosage": None}), salt)
+        return line_action(line.model_copy(update={"dosage": None, "dosages": []}), salt)
     if line.key is None:
         return {"title": plain(line.display), "precheckBehavior": "yes" if line.on else "no"}, []
     system, _, code = line.key.rpartition("|")

@@ -56,7 +56,7 @@ class Revision(Draft):
     def _plan(self, release: Release, name: str) -> Json:
         before, stamp = self._predecessor, self.stamp
         label = digest(f"{stamp.job}|{stamp.cohort}|{stamp.basis}", 6)
-        plan = self._edited(label)
+        plan = self._edited(label, release)
         for key in _APPROVAL:
             plan.pop(key, None)
             plan.pop(f"_{key}", None)
@@ -96,14 +96,14 @@ class Revision(Draft):
     def _lines(self) -> list[CurrentLine]:
         return Outline(self._predecessor, DefinitionIndex(self._documents)).lines
 
-    def _edited(self, salt: str) -> Json:
+    def _edited(self, salt: str, release: Release) -> Json:
         editor = Editor(self._predecessor, self._documents[1:])
         for edit in self.edits:
             places = edit.places
             if not self._documents:
                 places = [line.place for line in self._lines if line.keys[:1] == (edit.line.item,)]
             if edit.action == "add":
-                action, definitions = line_action(edit.line, salt)
+                action, definitions = line_action(edit.line, salt, release)
                 editor.add(action | evidence(edit.line, edit.saving, self.cohort), definitions)
             elif edit.action == "remove":
                 for place in places:

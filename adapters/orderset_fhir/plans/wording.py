@@ -1,7 +1,6 @@
 """The sentences of a draft."""
 
-from fhir_orderset.records import Dosage
-from fhir_orderset.result import Cohort, Edit, Line
+from fhir_orderset.result import Cohort, CommonDosage, Edit, Flag, Line, Marker
 from orderset_fhir.plans.elements import plain
 
 SIMULATED = "Simulated data: not for clinical use."
@@ -9,6 +8,20 @@ CAUTION = (
     "It reflects past practice, not guidelines, and needs clinical review before use. "
     "Savings are a model's estimate that assumes the best use of the sets."
 )
+FORMULARY = (
+    "What is known of drugs comes from a model-labelled table that no pharmacist has checked, "
+    "except where the hospital's own formulary overrides it."
+)
+_FLAGS: dict[Flag, str] = {
+    "high_alert": "high-alert drug",
+    "duplicate": "duplicates another line",
+    "as_needed_without_reason": "as needed with no reason",
+    "infusion_without_rate": "infusion with no rate",
+    "no_dosage": "no dosage",
+    "unknown_drug": "unknown drug, so not checked for risk",
+    "no_name": "no name",
+}
+_FROM_FORMULARY = {"high_alert", "duplicate", "unknown_drug"}
 
 
 def name_of(line: Line) -> str:
@@ -23,20 +36,20 @@ def cohort_words(cohort: Cohort) -> str:
     return "all stays" if cohort.name == "all" else plain(cohort.name)
 
 
-def hours_words(spans: list[tuple[float, float]]) -> str:
-    return " and ".join(f"from hour {start:g} to hour {end:g}" for start, end in spans)
-
-
 def workload_words(amount: float, cohort: Cohort) -> str:
     unit = cohort.profile if cohort.profile in ("seconds", "clicks") else "units of workload"
     return f"{amount:,.1f}".removesuffix(".0") + f" {unit}"
 
 
-def dosage_words(dosage: Dosage | None) -> str:
-    if dosage is None:
-        return ""
-    parts = (dosage.dose, dosage.route and dosage.route.label, dosage.frequency and dosage.frequency.label)
-    return ", ".join(filter(None, (plain(part or "") for part in parts)))
+def dosage_words(line: Line) -> str:
+    uses = [f" ({use_words(common).removesuffix('.')})" for common in line.dosages] or [""]
+    said = "; or ".join(dosage.words + use for dosage, use in zip(line.offered, uses, strict=False))
+    return f"{said}. {open_parts_words(line)}" if said else open_parts_words(line)
+
+
+def use_words(common: CommonDosage) -> str:
+    patients = f"{common.patients:,} patient{'' if common.patients == 1 else 's'}"
+    return f"{common.share:.0%} of its orders, for {patients}."
 
 
 def need_words(line: Line) -> str:
@@ -53,9 +66,29 @@ def evidence_words(line: Line, saving: float, cohort: Cohort) -> str:
 
 def open_parts_words(line: Line) -> str:
     """What a builder must still decide before a medication line can be ordered."""
-    dosage = line.dosage or Dosage()
-    missing = [part for part in ("dose", "route", "frequency") if not getattr(dosage, part)]
-    return f"Left for the reviewer: {', '.join(missing)}." if missing and line.kind == "medication" else ""
+    left = f"Left for the reviewer: {', '.join(line.open_parts)}." if line.open_parts else ""
+    return f"{line.dosage_note} {left}".strip()
+
+
+def flag_words(line: Line) -> str:
+    flags: list[Flag] = ["high_alert", *line.flags] if line.high_alert else line.flags
+    said = ", ".join(_FLAGS[flag] for flag in dict.fromkeys(flags))
+    source = f" {FORMULARY}" if _FROM_FORMULARY.intersection(flags) else ""
+    return f"Flags: {said}.{source}" if said else ""
+
+
+def cue_words(lines: list[Line], at_least: int) -> str:
+    """For a cue that came without its sentence."""
+    amount = "any" if at_least == 1 else "all" if at_least == len(lines) else f"at least {at_least}"
+    names = "; ".join(map(name_of, lines))
+    return f"Open this set when ordering {f'{amount} of: ' if len(lines) > 1 else ''}{names}."
+
+
+def marker_words(marker: Marker) -> str:
+    return (
+        f"{plain(marker.concept.label)} ({marker.by}) marks {marker.share:.0%} of its openings, "
+        f"against {marker.share_of_all:.0%} of all ordering."
+    )
 
 
 def edit_words(edit: Edit) -> str:
