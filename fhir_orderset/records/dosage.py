@@ -180,11 +180,11 @@ def _dosed(dosage: Dosage) -> Dosage:
 def _timed(dosage: Dosage) -> Dosage:
     """With the timing read from the text, and the text written from the timing."""
     timing, as_needed = dosage.timing, dosage.as_needed or bool(dosage.reasons)
-    if timing is None and dosage.frequency:
-        timing, needed, elsewhere = read_frequency(dosage.frequency)
-        as_needed |= needed
+    if timing is None and (given := dosage.frequency):
+        timing, needed, elsewhere, reasons = read_frequency(given)
+        dosage, as_needed = replace(dosage, reasons=dosage.reasons or reasons), as_needed or needed
         if elsewhere:
-            is_drip = "titrat" in dosage.frequency.label.lower() or _is_continuous(dosage)
+            is_drip = "titrat" in given.label.lower() or _is_continuous(dosage)
             return dosage.withhold("no_rate" if is_drip and not dosage.rate else "set_elsewhere")
     if timing and not (timing := timing.standard()):
         return dosage.withhold("unclear_timing")
@@ -192,7 +192,9 @@ def _timed(dosage: Dosage) -> Dosage:
     if as_needed and not says_as_needed(words):
         words = f"{words} as needed".strip()
     timing = timing if timing != Timing() else None
-    return replace(dosage, frequency=Concept(words) if words else None, timing=timing, as_needed=as_needed)
+    own = timing.name if timing and timing.name and timing.name.label == words else None
+    frequency = (own or Concept(words)) if words else None
+    return replace(dosage, frequency=frequency, timing=timing, as_needed=as_needed)
 
 
 def _doubt(dosage: Dosage) -> Withheld | None:

@@ -63,7 +63,7 @@ def dosage_from_cells(
         return dosage.withhold("carrier")
     # Beside a scheduled order, a reason is its indication, which is no part of the dosage.
     if reason and (dosage.as_needed or not (as_needed.strip() or dosage.withheld)):
-        dosage = replace(dosage, reasons=(Concept(reason),)).standard()
+        dosage = replace(dosage, reasons=tuple(dict.fromkeys((*dosage.reasons, Concept(reason))))).standard()
     return None if dosage == Dosage() else dosage
 
 

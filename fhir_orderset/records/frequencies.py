@@ -55,6 +55,13 @@ _AS_NEEDED = re.compile(
 _ELSEWHERE = re.compile(
     r"as[ -]?dir|\bud\b|\bmdu\b|\bsee\b|protocol|\bscale\b|titrat|specified|pyx|stk-med|\bother\b(?! day)"
 )
+_REASON = re.compile(r"(?:for )?([a-z]{3,}(?:[ /][a-z]{2,}){0,3})", re.IGNORECASE)
+_LINK = re.compile(
+    r"\b(?:after|at|before|during|each|every|for|if|in|max|not|on|per|post|pre|q\w*|to|until|when|with|\w+ly|"
+    r"bid|tid|qid|once|twice|times?|bedtime)\b",
+    re.IGNORECASE,
+)
+"""Words which show that what follows "as needed" is more than its reason."""
 _UNSAFE = {"qd": "daily", "q.d.": "daily", "qod": "every other day", "q.o.d.": "every other day"}
 
 
@@ -63,6 +70,7 @@ class Frequency(NamedTuple):
     as_needed: bool
     elsewhere: bool = False
     """True where it only points to instructions that are kept somewhere else."""
+    reasons: tuple[Concept, ...] = ()
 
 
 def _every(least: str | None, most: str | None, unit: str) -> Parts:
@@ -129,7 +137,12 @@ def read_frequency(given: Concept) -> Frequency:
         return Frequency(timing, needs > 0)
     if _ELSEWHERE.search(fold(rest)) or rest.isdigit():
         return Frequency(None, needs > 0, elsewhere=True)
-    # Where "as needed" stands inside the term, as in "Q4H PRN pain", the term is only whole with it.
+    if needs == 1:
+        before, after = (" ".join(part.split()).strip(" :,;") for part in _AS_NEEDED.split(given.label))
+        timing = _understood(fold(before))
+        if (timing or not before) and (reason := _REASON.fullmatch(after)) and not _LINK.search(reason[1]):
+            return Frequency(timing, True, reasons=(Concept(reason[1]),))
+    # "As needed" stays inside a term that is not understood, which may only be whole with it.
     safe = re.sub(r"[a-z.]+", lambda word: _UNSAFE.get(word[0].lower(), word[0]), given.label, flags=re.I)
     return Frequency(Timing(name=replace(given, text=" ".join(safe.split()))), needs > 0)
 
@@ -156,4 +169,13 @@ def _understood(text: str) -> Timing | None:
             elif value is not None and parts.setdefault(name, value) != value:
                 return None
         text = text[found[0].end() :]
-    return Timing(**parts).standard() if parts else None
+    timing = Timing(**parts).standard() if parts else None
+    return timing if timing and _is_plain(timing) else None
+
+
+def _is_plain(timing: Timing) -> bool:
+    """Moments add up, so two that describe one dose, as in "every morning before meals", cannot be listed."""
+    moments = max(len(timing.events), len(timing.clock))
+    too_few = timing.period == Amount.of(1, "d") and (timing.times_up_to or timing.times or 1) < moments
+    at_meals = {"AC", "C", "PC"}.intersection(timing.events)
+    return not too_few and not (at_meals and set(timing.events) - at_meals - {"HS"})

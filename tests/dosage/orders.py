@@ -93,6 +93,8 @@ AWKWARD = [
         ],
     ),
     ("2 mg, once and may repeat once", [dose(2) | named("ONCE MR1")]),
+    ("5 international units", [{"doseAndRate": [{"doseQuantity": quantity(5, "Units", "[iU]")}]}]),
+    ("2 mg, every 4 hours as needed for pain", [dose(2) | named("Q4H PRN pain")]),
     ("1 Hub, POST HD", [dose(1, "Hub") | named("POST HD")]),
     ("0.00005 mg, daily at bedtime at 21:00", [dose("0.00005") | named("QHS (2100)")]),
 ]

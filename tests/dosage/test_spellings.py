@@ -32,7 +32,8 @@ SPELLINGS = {
         "4 times daily before meals and at bedtime": ["QIDACHS", "4x Daily AC & HS"],
         "daily after dialysis": ["QD after dialysis"],
         "q 12 hour (BID)": ["q 12 hour (BID)"],
-        "Q5M": ["Q5M"],
+        "every 4 hours as needed for mild pain": ["q4h PRN mild pain", "Q4H PRN: mild pain"],
+        **{words: [] for words in ("Q5M", "QAM AC", "daily 0900,2100", "Q4H PRN after dialysis")},
     },
 }
 

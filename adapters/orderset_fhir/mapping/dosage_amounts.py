@@ -66,7 +66,7 @@ def amount(quantity: Quantity) -> Amount:
     if named and named.ucum:
         if _measure(named) != _measure(coded):
             raise NotCarriedError("unclear_amount")
-        return named
+        return coded if coded.ucum.startswith("[iU]") else named
     # Words that are no single unit, such as "mg of base", may qualify the code.
     is_coded = not quantity.unit or (named and quantity.system == _UCUM and named.per == coded.per)
     return certain(coded if is_coded else named)

@@ -37,7 +37,7 @@ def timed(schedule: Schedule) -> Dosage:
     timing = _merged(named.timing or Timing(), timing)
     over = _length(repeat.duration, repeat.duration_max, repeat.duration_unit)
     duration = either(repeat.bounds_duration, repeat.bounds_range)
-    return Dosage(timing=timing, as_needed=named.as_needed, over=over, duration=duration)
+    return replace(named, timing=timing, over=over, duration=duration)
 
 
 def undated(schedule: Schedule) -> tuple[Repeat, Period]:
@@ -76,12 +76,14 @@ def _named(code: CodeableConcept) -> Dosage:
         *(Concept(_ABBREVIATED.get(term.code or "", term.code or "")) for term in standard),
     ]
     timing, as_needed = Timing(), False
+    reasons: tuple[Concept, ...] = ()
     for spelling in spellings:
         read = read_frequency(spelling)
         if read.elsewhere:
             return Dosage(frequency=spelling)
         timing, as_needed = _merged(timing, read.timing or Timing()), as_needed or read.as_needed
-    return Dosage(timing=timing, as_needed=as_needed)
+        reasons += read.reasons
+    return Dosage(timing=timing, as_needed=as_needed, reasons=reasons)
 
 
 def _repeated(repeat: Repeat) -> Timing:

@@ -76,7 +76,7 @@ def _structured(step: Instruction) -> Dosage:
         rate=rate,
         route=_concept(step.route),
         as_needed=when.as_needed or step.as_needed or step.as_needed_boolean or bool(reasons),
-        reasons=tuple(filter(None, map(_concept, reasons))),
+        reasons=tuple(filter(None, map(_concept, reasons))) or when.reasons,
         maxima=tuple(maxima(step)),
         site=_concept(step.site),
         method=_concept(step.method),
