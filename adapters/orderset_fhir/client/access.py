@@ -2,6 +2,7 @@
 
 import os
 import re
+import shlex
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -11,22 +12,36 @@ from pydantic import Field, PrivateAttr, SecretStr, ValidationError, field_valid
 from fhir_orderset.errors import InputError
 from fhir_orderset.settings import Count, Section
 from fhir_orderset.toolkit import read_text
+from orderset_fhir.client.addresses import origin
 
-Role = Literal["source", "target"]
-Secret = Literal["token", "password", "client_secret", "private_key"]
+Role = Literal["source", "target", "source.storage"]
+Secret = Literal["token", "password", "client_secret", "private_key", "client_key_password"]
 Positive = Annotated[float, Field(gt=0, le=1e6)]
 Skippable = Literal[
-    "Condition", "MedicationRequest", "ServiceRequest", "Medication", "RequestGroup", "PlanDefinition"
+    "Condition",
+    "MedicationRequest",
+    "ServiceRequest",
+    "Medication",
+    "RequestGroup",
+    "PlanDefinition",
+    "PractitionerRole",
 ]
 
-SECRETS: tuple[Secret, ...] = ("token", "password", "client_secret", "private_key")
+WAYS = ("token", "password", "client_secret", "private_key", "token_command", "aws_region")
+"""The keys that decide the way of signing in."""
 NEEDS = {"password": "username", "client_secret": "client_id", "private_key": "client_id"}
+INHERITED = ("ca_file", "timeout", "retries", "max_wait", "concurrency", "max_response_mb", "max_file_gb")
+"""What `[source.storage]` takes from `[source]`."""
 HEADER_NAME = re.compile(r"[A-Za-z0-9!#$%&'*+.^_`|~-]+")
+SEARCH = re.compile(
+    r"(Encounter|MedicationRequest|ServiceRequest|Condition|Request(Group|Orchestration))"
+    r"\?[^=&]+=[^&]+(&[^=&]+=[^&]+)*"
+)
 HEADER_VALUE = re.compile(r"[ -~]+")
 
 
 class Access(Section):
-    """docs/servers.md describes each key. The secret that is given decides the way of signing in."""
+    """docs/sign-in.md and docs/servers.md describe each key."""
 
     token: SecretStr | None = None
     token_file: Path | None = None
@@ -45,7 +60,17 @@ class Access(Section):
     key_id: str | None = None
     token_url: str | None = None
     scope: str | None = None
+    token_command: tuple[str, ...] | None = Field(None, min_length=1, repr=False)
+    aws_region: Annotated[str, Field(pattern=r"^[a-z0-9-]+$")] | None = None
+    aws_service: Annotated[str, Field(pattern=r"^[a-z0-9-]+$")] = "healthlake"
 
+    client_cert_file: Path | None = None
+    client_key_file: Path | None = None
+    client_key_password: SecretStr | None = None
+    client_key_password_file: Path | None = None
+    client_key_password_env: str | None = None
+    trusted_hosts: tuple[str, ...] = ()
+    storage: dict[str, Any] = Field({}, repr=False)
     ca_file: Path | None = None
     headers: dict[str, SecretStr] = Field({})
     headers_env: dict[str, str] = Field({})
@@ -61,6 +86,7 @@ class Access(Section):
     export_hours: Positive = 12
     resume_hours: Positive = 24
     skip: tuple[Skippable, ...] = ()
+    parameters: tuple[str, ...] = ()
     allow_incomplete: bool = False
 
     _role: Role = PrivateAttr("source")
@@ -83,8 +109,19 @@ class Access(Section):
         return self._role
 
     @property
-    def secrets_given(self) -> list[Secret]:
-        return [name for name in SECRETS if self._forms(name)]
+    def way(self) -> str | None:
+        """Which of `WAYS` is given."""
+        return next(filter(self.gives, WAYS), None)
+
+    def gives(self, name: str) -> bool:
+        return bool(self._forms(name))
+
+    def storage_access(self) -> tuple[str, dict[str, Any]]:
+        """The address of the host that holds an export's files, and the options to reach it with."""
+        options = {key: getattr(self, key) for key in INHERITED} | self.storage
+        if not isinstance(url := options.pop("url", None), str):
+            raise InputError("[source.storage] needs url, such as https://files.example.")
+        return url, options
 
     def secret(self, name: Secret) -> str:
         """Read anew on each call, so that a token that another program rotates is picked up."""
@@ -96,7 +133,7 @@ class Access(Section):
             text = self._file(key, value) if isinstance(value, Path) else self._variable(key, value)
         if not text.strip():
             raise InputError(f"The secret that {self.role}.{key} gives is empty.")
-        return text.strip("\r\n") if name == "password" else text.strip()
+        return text.strip("\r\n") if name.endswith("password") else text.strip()
 
     def extra_headers(self) -> dict[str, str]:
         pairs = [(name, value.get_secret_value()) for name, value in self.headers.items()]
@@ -109,8 +146,8 @@ class Access(Section):
             raise InputError(f"Each extra header of [{self.role}] needs a name and a one-line ASCII value.")
         return headers
 
-    def _forms(self, name: Secret) -> list[str]:
-        return [key for key in (name, f"{name}_file", f"{name}_env") if getattr(self, key) is not None]
+    def _forms(self, name: str) -> list[str]:
+        return [key for key in (name, f"{name}_file", f"{name}_env") if getattr(self, key, None) is not None]
 
     # Neither message repeats the setting's value: people paste the secret itself there by mistake.
     def _file(self, key: str, path: Path) -> str:
@@ -123,21 +160,48 @@ class Access(Section):
             raise InputError(f"The environment variable that {self.role}.{key} names is not set.")
         return os.environ[name]
 
-    @field_validator("skip", mode="before")
+    @field_validator("skip", "trusted_hosts", mode="before")
     @classmethod
     def _split(cls, value: Any) -> Any:
         return value.replace(",", " ").split() if isinstance(value, str) else value
 
+    @field_validator("token_command", mode="before")
+    @classmethod
+    def _words(cls, value: Any) -> Any:
+        """A string is split at spaces outside quotes. A backslash stays, for Windows paths."""
+        if not isinstance(value, str):
+            return value
+        words = shlex.shlex(value, posix=True)
+        words.whitespace_split, words.escape, words.commenters = True, "", ""
+        return tuple(words)
+
+    @field_validator("trusted_hosts")
+    @classmethod
+    def _addresses(cls, hosts: tuple[str, ...]) -> tuple[str, ...]:
+        urls = tuple(host if "://" in host else f"https://{host}" for host in hosts)
+        if not all(origin(url) and "*" not in url for url in urls):
+            raise ValueError("expected hosts such as https://bulk.example, with no wildcard")
+        return urls
+
+    @field_validator("parameters")
+    @classmethod
+    def _searches(cls, searches: tuple[str, ...]) -> tuple[str, ...]:
+        if not all(SEARCH.fullmatch(search) for search in searches):
+            raise ValueError('expected searches such as "ServiceRequest?category=108252007"')
+        return searches
+
     @model_validator(mode="after")
     def _one_way_of_signing_in(self) -> Self:
-        forms = [key for name in SECRETS for key in self._forms(name)]
+        forms = [key for name in WAYS for key in self._forms(name)]
         if len(forms) > 1:
             raise ValueError(f"give only one of {' and '.join(forms)}")
-        needed = NEEDS.get(self.secrets_given[0]) if forms else None
+        needed = NEEDS.get(self.way or "")
         if needed and not getattr(self, needed):
             raise ValueError(f"{forms[0]} needs {needed}")
         if self.username and needed != "username":
             raise ValueError("username needs password_file or password_env")
         if self.client_id and needed != "client_id":
             raise ValueError("client_id needs private_key_file or client_secret_file, or their _env forms")
+        if not self.client_cert_file and (self.client_key_file or self.gives("client_key_password")):
+            raise ValueError("a client key needs client_cert_file")
         return self

@@ -19,9 +19,10 @@ UNREADABLE = (msgspec.DecodeError, UnicodeDecodeError, RecursionError)
 class RefusedError(InputError):
     """An answer that no retry would change."""
 
-    def __init__(self, message: str, status: int, said: str) -> None:
+    def __init__(self, message: str, answer: "Answer", said: str) -> None:
         super().__init__(message)
-        self.status = status
+        self.answer = answer
+        self.status = answer.status
         self.said = said
         """The request and the answer, masked, without our advice."""
 

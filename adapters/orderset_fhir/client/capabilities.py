@@ -15,6 +15,7 @@ class Capabilities:
         self.version = VERSIONS.get(self.release[:3])
         software = next(iter(objects(statement.get("software"))), {})
         self.software = " ".join(str(software[key]) for key in ("name", "version") if key in software)
+        self.own_address = str(next(iter(objects(statement.get("implementation"))), {}).get("url", ""))
         self._rest = next((r for r in objects(statement.get("rest")) if r.get("mode") != "client"), {})
         self._types = {str(each.get("type")): each for each in objects(self._rest.get("resource"))}
 

@@ -4,14 +4,14 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, Self, TypeVar
-from urllib.parse import urlencode
+from urllib.parse import quote, urlencode
 
 import msgspec
 import requests
 
 from fhir_orderset.errors import InputError, ServerError
 from orderset_fhir.client.access import Access, Role
-from orderset_fhir.client.addresses import base_url, is_web_address, on_server, origin
+from orderset_fhir.client.addresses import base_url, is_web_address, on_server
 from orderset_fhir.client.answers import Answer, RefusedError, json_object
 from orderset_fhir.client.capabilities import Capabilities, Version
 from orderset_fhir.client.pages import Page, read_page
@@ -64,7 +64,11 @@ class Client:
 
     def url(self, path: str, params: Parameters | None = None) -> str:
         url = path if is_web_address(path) else f"{self.base}/{path}".rstrip("/")
-        return f"{url}?{urlencode(params, doseq=True, safe=':,/')}" if params else url
+        return f"{url}?{urlencode(params, doseq=True, safe=':,/', quote_via=quote)}" if params else url
+
+    def reach(self, link: str, page: str) -> str:
+        """Where to follow a link found at `page`: as it is to a trusted host, else on this server."""
+        return link if self.transport.trusts(link) else on_server(link, page, self.base)
 
     def request(
         self,
@@ -76,6 +80,7 @@ class Client:
         json: Mapping[str, Any] | None = None,
         allow: Collection[int] = (),
         expect_json: bool = True,
+        patience: float = 0,
     ) -> Answer:
         """Send to a path under the base, or to a whole URL. It is retried, so it must be safe to repeat."""
 
@@ -86,15 +91,19 @@ class Client:
                 raise PassingFaultError(f"{self.transport.said(answer)} but not with whole JSON")
             return answer
 
-        call = Call(method, self.url(path, params), headers or {}, allow=allow)
+        call = Call(method, self.url(path, params), headers or {}, allow=allow, patience=patience)
         if json is not None:
             headers = {"Content-Type": FHIR_JSON, **call.headers}
             call = replace(call, headers=headers, body=lambda: msgspec.json.encode(json))
         return self.send(call, whole)
 
     def send(self, call: Call, read: Callable[[Call, requests.Response], T]) -> T:
-        """Like `Transport.send`, signed in if the call is to this server, and again if the token lapses."""
-        header = self.sign_in.header() if origin(call.url) == origin(self.base) else None
+        """Like `Transport.send`, signed in if the host is trusted, and again if the token lapses."""
+        if not self.transport.trusts(call.url):
+            return self.transport.send(call, read)
+        if self.sign_in.sign:
+            return self.transport.send(replace(call, sign=self.sign_in.sign), read)
+        header = self.sign_in.header()
         for _ in range(MOST_RENEWALS):
             try:
                 return self.transport.send(replace(call, authorization=header), read)
@@ -105,7 +114,7 @@ class Client:
         return self.transport.send(replace(call, authorization=header), read)
 
     def page(self, url: str) -> Page:
-        """One page of a search, with its next link brought onto this server."""
+        """One page of a search, with a next link that is safe to follow."""
 
         def whole(call: Call, response: requests.Response) -> Page:
             answer = self.transport.answer(call, response)
@@ -115,7 +124,7 @@ class Client:
                 raise PassingFaultError(f"{self.transport.said(answer)} {fault}") from None
 
         page = self.send(Call("GET", url), whole)
-        return replace(page, next=on_server(page.next, url, self.base)) if page.next else page
+        return replace(page, next=self.reach(page.next, url)) if page.next else page
 
     def search(self, kind: str, params: Parameters | None = None) -> list[dict[str, Any]]:
         """Every resource of the type that a search finds, once each. Servers may ignore any parameter."""

@@ -1,14 +1,12 @@
 """Pooled connections that trust the system's authorities and the hospital's own."""
 
-import ssl
 from typing import Any
 
 import requests
-import truststore
 from requests.adapters import HTTPAdapter
 from requests.utils import get_environ_proxies
 
-from fhir_orderset.errors import InputError
+from orderset_fhir.client import tls
 from orderset_fhir.client.access import Access
 from orderset_fhir.client.addresses import Origin, origin
 
@@ -21,7 +19,9 @@ class Connections(requests.Session):
         self.trust_env = False
         self.headers["User-Agent"] = "fhir-orderset"
         self.mount("http://", HTTPAdapter(pool_maxsize=access.concurrency + 1))
-        self.mount("https://", _TrustingAdapter(access))
+        self.shown_certificate: set[Origin | None] = set()
+        """The hosts to which the client certificate is shown."""
+        self.mount("https://", _TrustingAdapter(access, self.shown_certificate))
         self._timeout = (min(access.timeout, 15), access.timeout)
         self._proxies: dict[Origin | None, dict[str, str]] = {}
 
@@ -43,19 +43,13 @@ class Connections(requests.Session):
 
 
 class _TrustingAdapter(HTTPAdapter):
-    def __init__(self, access: Access) -> None:
+    def __init__(self, access: Access, known: set[Origin | None]) -> None:
         super().__init__(pool_maxsize=access.concurrency + 1)
-        self._context = truststore.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
-        if access.ca_file:
-            try:
-                data = access.ca_file.expanduser().read_bytes()
-                pem = b"-----BEGIN" in data
-                self._context.load_verify_locations(cadata=data.decode("ascii", "ignore") if pem else data)
-            except (OSError, ValueError):
-                raise InputError(
-                    f"{access.ca_file} ({access.role}.ca_file) is not a readable PEM or DER certificate."
-                ) from None
+        self._known = known
+        self._anonymous = tls.trusting(access)
+        self._certified = tls.certified(access) if access.client_cert_file else self._anonymous
 
-    def build_connection_pool_key_attributes(self, *args: Any, **kwargs: Any) -> Any:
-        host, pool = super().build_connection_pool_key_attributes(*args, **kwargs)
-        return host, {**pool, "ssl_context": self._context}
+    def build_connection_pool_key_attributes(self, request: Any, *args: Any, **kwargs: Any) -> Any:
+        host, pool = super().build_connection_pool_key_attributes(request, *args, **kwargs)
+        context = self._certified if origin(request.url) in self._known else self._anonymous
+        return host, {**pool, "ssl_context": context}

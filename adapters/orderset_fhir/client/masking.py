@@ -12,12 +12,14 @@ LONGEST_QUOTE = 240
 PUBLIC_SEGMENT = re.compile(
     r"\$[a-z-]+|metadata|\.well-known|smart-configuration|oauth2?|token|Binary|Condition|Encounter|Group"
     r"|(Activity|Plan)Definition|Medication(Request)?|Patient|Request(Group|Orchestration)|ServiceRequest"
+    r"|PractitionerRole"
 )
-PUBLIC_PARAMETERS = {"status", "_sort", "_include", "_summary", "_type", "_count"}
+PUBLIC_PARAMETERS = {"status", "intent", "_sort", "_include", "_summary", "_type", "_count"}
 WORD = re.compile(r"[\w%](?:[\w.%+-]*\w)?")
 URL = re.compile(r"https?://[^\s\"'<>]+")
 NAMED_ID = re.compile(
-    r"(\b[A-Z][A-Za-z]+(?:/|%2[Ff])|(?i:\b(?:patient|subject|encounter|id|mrn)(?:\s*[=:]\s*|\s+(?=['\"\[]))))"
+    r"(\b[A-Z][A-Za-z]+(?:/|%2[Ff])|(?i:\b(?:patient|subject|encounter|practitioner|requester|id|mrn)"
+    r"(?:\s*[=:]\s*|\s+(?=['\"\[]))))"
     r"['\"\[]?[\w./%|-]*\w['\"\]]?"
 )
 HARMLESS_NUMBER = re.compile(r"HAPI-\d{4}|R4B?|R5|[RE]S384|OAuth2|40[0-9]|41[0-5]|42[29]|50[0-4]")
@@ -32,6 +34,8 @@ class Mask:
         self._ids: set[str] = set()
 
     def add_secret(self, secret: str) -> None:
+        if secret in self._secrets:
+            return
         forms = {secret, quote(secret, safe=""), quote_plus(secret), *self._secrets}
         self._secrets = sorted(forms, key=len, reverse=True)
 

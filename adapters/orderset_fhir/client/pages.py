@@ -18,6 +18,8 @@ class Outline(msgspec.Struct, rename="camel", gc=False):
     status: Any = None
     subject: Any = None
     encounter: Any = None
+    requester: Any = None
+    practitioner: Any = None
     part_of: Any = None
     based_on: Any = None
     medication_reference: Any = None
@@ -37,7 +39,8 @@ Resource = tuple[Outline, bytes]
 outline = msgspec.json.Decoder(Outline).decode
 
 
-class _Entry(msgspec.Struct, gc=False):
+class _Entry(msgspec.Struct, rename="camel", gc=False):
+    full_url: Any = None
     resource: msgspec.Raw = msgspec.Raw()
 
 
@@ -64,6 +67,8 @@ class Page:
     total: int | None
     next: str | None
     """The link to the next page."""
+    first_address: str = ""
+    """The `fullUrl` of the first entry, which shows what the server calls itself."""
 
     def ids(self, kind: str) -> list[str]:
         return [
@@ -83,4 +88,5 @@ def read_page(answer: Answer) -> Page:
     outcomes = [json_object(text) for head, text in resources if head.resource_type == "OperationOutcome"]
     following = next((link.url for link in bundle.link or () if link.relation == "next"), None)
     found = [issue for outcome in outcomes for issue in issues(outcome)]
-    return Page(answer.url, resources, found, bundle.total, following or None)
+    address = str(bundle.entry[0].full_url or "") if bundle.entry else ""
+    return Page(answer.url, resources, found, bundle.total, following or None, address)

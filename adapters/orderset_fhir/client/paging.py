@@ -1,5 +1,6 @@
 """A search followed to its end, or to the knowledge that the server will not give all of it."""
 
+import re
 from array import array
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass, field
@@ -19,6 +20,7 @@ MOST_IDLE_PAGES = 1000
 OFFSET_CAP = 10_000
 """Where Medplum, and servers built on Elasticsearch, stop unless the search is sorted."""
 SORTED = "_sort=_lastUpdated"
+INCLUDE = re.compile(r"&_include=[^&]*|_include=[^&]*&?")
 
 
 class CutShortError(ServerError):
@@ -65,6 +67,10 @@ class Search:
                     )
                     restarts, resumed_at, self.next, self.total = restarts + 1, None, None, None
                     continue
+            if INCLUDE.search(self.url):
+                # Only without them can it be told whether the total counted the included resources.
+                self.url, self.next, self.total = INCLUDE.sub("", self.url), None, None
+                continue
             yield from self._again_sorted(pager, shortfall)
             return
 
@@ -83,6 +89,7 @@ class Search:
         """Yields the pages from `next` on, and returns what is missing at their end, if anything."""
         asked: set[str] = set()
         contents: set[int] = {hash(())}
+        others: list[int] = []
         idle, longest = 0, 0
         while True:
             url, first = self.next or self.url, self.next is None
@@ -90,19 +97,23 @@ class Search:
             page = pager.page(url)
             ids = list(map(hash, page.ids(self.kind)))
             self.ids.extend(ids)
+            if len(ids) < len(page.resources):
+                heads = (head for head, _ in page.resources if head.resource_type != self.kind)
+                others += [hash((head.resource_type, str(head.id))) for head in heads]
             if first:
-                self.total = self._count(pager) if page.total is None else page.total
+                self.total = self._count(pager) if page.total is None and self.counted else page.total
             self.next = page.next
             yield page
             longest = max(longest, len(ids))
             idle = idle + 1 if hash(tuple(ids)) in contents else 0
             contents.add(hash(tuple(ids)))
             if page.next is None:
-                return self._shortfall(pager, page, longest)
+                return self._shortfall(pager, page, longest, others)
             if page.next in asked or idle > MOST_IDLE_PAGES:
                 return "its pages go round in a circle"
 
-    def _shortfall(self, pager: Pager, last: Page, page_size: int) -> str | None:
+    def _shortfall(self, pager: Pager, last: Page, page_size: int, others: list[int]) -> str | None:
+        """`others` has a hash for each entry of another type."""
         found = self.found
         if self.total is None:
             capped = OFFSET_CAP <= found <= OFFSET_CAP + page_size and found % max(page_size, 1) == 0
@@ -115,15 +126,21 @@ class Search:
         now = self._count(pager)
         if now is not None and 0 < now <= found:
             return None
+        # Some add resources unasked, and count those too: once each, or once for every page.
+        if not INCLUDE.search(self.url) and self.total - self.found in (len(others), len(set(others))):
+            return None
         return f"{self.found:,} of {self.total:,} results came"
 
     def _count(self, pager: Pager) -> int | None:
-        if not self.counted:
-            return None
-        try:
-            return pager.page(_with(self.url, "_summary=count")).total
-        except (RefusedError, PersistentFaultError):
-            return None
+        return count_of(pager, INCLUDE.sub("", self.url))
+
+
+def count_of(pager: Pager, url: str) -> int | None:
+    """How many resources a search would find, where the server will say."""
+    try:
+        return pager.page(_with(url, "_summary=count")).total
+    except (RefusedError, PersistentFaultError):
+        return None
 
 
 def _with(url: str, parameter: str) -> str:

@@ -2,6 +2,7 @@
 
 import codecs
 import random
+import re
 import threading
 import time
 from collections.abc import Callable, Collection, Iterator, Mapping
@@ -21,11 +22,14 @@ from orderset_fhir.client.connections import Connections
 from orderset_fhir.client.masking import Mask
 
 T = TypeVar("T")
+Sign = Callable[[str, str, Mapping[str, str], bytes | None], tuple[str, dict[str, str]]]
 
 FHIR_JSON = "application/fhir+json"
 CHUNK_BYTES = 1 << 18
 MOST_REDIRECTS = 5
 PASSING_STATUSES = {408, 425, 429, *range(500, 600)} - {501, 505}
+CERTIFICATE_ALERT = re.compile(r"ALERT_(\w*CERTIFICATE|UNKNOWN_CA|ACCESS_DENIED)")
+"""How OpenSSL reports that the other side did not accept us."""
 OUTAGES = (None, 401, 429, 502, 503, 504)
 """The statuses that say nothing about whether the thing asked for still exists."""
 
@@ -41,10 +45,11 @@ class PassingFaultError(Exception):
 class PersistentFaultError(ServerError):
     """A fault that outlasted the retries; `status` is that of the last answer, if there was one."""
 
-    def __init__(self, said: str, status: int | None = None) -> None:
+    def __init__(self, said: str, answer: Answer | None = None) -> None:
         super().__init__(f"{said}; run again when the server is well.")
         self.said = said
-        self.status = status
+        self.answer = answer
+        self.status = answer.status if answer else None
 
 
 class StoppedError(Exception):
@@ -59,9 +64,13 @@ class Call:
     body: Callable[[], bytes] | None = None
     """Called for each try, since a signed assertion may be sent only once."""
     authorization: str | None = None
-    """Sent to the origin of `url`, and not to another that it redirects to."""
+    """Sent to the origin of `url`, and after a redirect to no other but a trusted host."""
     allow: Collection[int] = ()
     """The statuses besides 2xx that the caller handles."""
+    sign: Sign | None = None
+    """In place of `authorization`, where each request has a signature of its own."""
+    patience: float = 0
+    """The longest Retry-After to honour, where that is above `max_wait`."""
 
 
 class Transport:
@@ -75,12 +84,21 @@ class Transport:
         self._extra_headers = access.extra_headers()
         for value in self._extra_headers.values():
             self.mask.add_secret(value)
+        self._trusted = set(map(origin, (base, *access.trusted_hosts)))
         self._connections = Connections(access)
+        self._connections.shown_certificate |= self._trusted
         self._quiet_until = 0.0
 
     def close(self) -> None:
         self.stopped.set()
         self._connections.close()
+
+    def trusts(self, url: str) -> bool:
+        """Whether the credentials may go there."""
+        return origin(url) in self._trusted
+
+    def show_certificate_to(self, url: str) -> None:
+        self._connections.shown_certificate.add(origin(url))
 
     def sleep(self, seconds: float) -> None:
         if self.stopped.wait(max(seconds, 0)):
@@ -88,7 +106,7 @@ class Transport:
 
     def send(self, call: Call, read: Callable[[Call, requests.Response], T]) -> T:
         """What `read` makes of an acceptable response. It may raise PassingFaultError for another try."""
-        place, role, cap = f"{call.method} {self.mask.url(call.url)}", self.access.role, self.access.max_wait
+        place, role = f"{call.method} {self.mask.url(call.url)}", self.access.role
         capped = False
         for tries in count(1):
             self.sleep(self._quiet_until - time.monotonic())
@@ -97,6 +115,7 @@ class Transport:
             except PassingFaultError as fault:
                 cause, answer = str(fault), fault.answer
             asked = (answer.retry_after if answer else None) or 0
+            cap = max(self.access.max_wait, asked if asked <= call.patience else 0)
             if asked > cap:
                 cause += f" and asked for a wait of {asked:,.0f} s, above {role}.max_wait"
             if tries > self.access.retries or (capped and asked > cap):
@@ -107,7 +126,7 @@ class Transport:
             if asked:
                 self._quiet_until = max(self._quiet_until, time.monotonic() + wait)
             self.sleep(wait)
-        raise PersistentFaultError(f"{place} {cause}, on try {tries}", answer.status if answer else None)
+        raise PersistentFaultError(f"{place} {cause}, on try {tries}", answer)
 
     def answer(self, call: Call, response: requests.Response) -> Answer:
         body = b"".join(self.chunks(call, response, "max_response_mb")).removeprefix(codecs.BOM_UTF8)
@@ -139,7 +158,7 @@ class Transport:
         if not advice and answer.status in (401, 403):
             advice = f"check the credentials and their scopes in [{self.access.role}]"
         message = f"{answer.method} {self.mask.url(answer.url)} {self.said(answer)}"
-        return RefusedError(f"{message}; {advice}." if advice else f"{message}.", answer.status, message)
+        return RefusedError(f"{message}; {advice}." if advice else f"{message}.", answer, message)
 
     def _try(self, call: Call, read: Callable[[Call, requests.Response], T]) -> T:
         try:
@@ -151,7 +170,11 @@ class Transport:
             raise self._network_fault(call, error) from None
         if answer.status in PASSING_STATUSES:
             raise PassingFaultError(self.said(answer), answer)
-        if answer.status in (401, 403) and origin(response.url) != origin(call.url):
+        if (
+            answer.status in (401, 403)
+            and origin(response.url) != origin(call.url)
+            and not self.trusts(response.url)
+        ):
             elsewhere = self.mask.url(response.url)
             raise self.refusal(answer, f"it redirects to {elsewhere}, where no credentials are sent")
         raise self.refusal(answer)
@@ -162,12 +185,17 @@ class Transport:
             if origin(url) is None or (self.base.lower().startswith("https") and url[:5].lower() != "https"):
                 raise ServerError(f"The server points to {self.mask.url(url)}, which is not safe to follow.")
             headers = {"Accept": FHIR_JSON, "Cache-Control": "no-cache"}
-            if origin(url) == origin(self.base):
+            if self.trusts(url):
                 headers |= self._extra_headers
             headers |= call.headers
-            if call.authorization and origin(url) == origin(call.url):
-                headers["Authorization"] = call.authorization
-            response = self._connections.open(call.method, url, headers, call.body() if call.body else None)
+            body = call.body() if call.body else None
+            if origin(url) == origin(call.url) or (self.trusts(url) and self.trusts(call.url) and not body):
+                if call.authorization:
+                    headers["Authorization"] = call.authorization
+                elif call.sign:
+                    url, signature = call.sign(call.method, url, headers, body)
+                    headers |= signature
+            response = self._connections.open(call.method, url, headers, body)
             if not response.is_redirect:
                 return response
             response.close()
@@ -188,6 +216,14 @@ class Transport:
         role, text = self.access.role, str(error)
         if isinstance(error, ValueError):
             return InputError(f"No request can be made of {self.mask.url(call.url)}; check the address.")
+        if CERTIFICATE_ALERT.search(text):
+            place = self.mask.url(call.url)
+            return InputError(
+                f"{place} refused the client certificate ({role}.client_cert_file); check that it is "
+                "current and from an authority that the server accepts."
+                if self.access.client_cert_file
+                else f"{place} asks for a client certificate; give {role}.client_cert_file."
+            )
         if isinstance(error, requests.exceptions.SSLError) and "certificate" in text.lower():
             return InputError(
                 f"The certificate of {self.mask.url(call.url)} is not trusted, has expired or names another "

@@ -5,12 +5,14 @@ from collections.abc import Iterator
 from fhir_orderset.errors import InputError
 from fhir_orderset.settings import Settings
 from orderset_fhir.client.client import Client
-from orderset_fhir.server.pull_mode import NAMES, NoPullModeError, choose_mode, probe
-from orderset_fhir.server.scope import DATE_PARAMETERS, Query, Scope
+from orderset_fhir.server.forms import Forms
+from orderset_fhir.server.pull_mode import NAMES, NoPullModeError, choose_mode
+from orderset_fhir.server.scope import DATE_PARAMETERS, Scope
 
 
 def findings(client: Client, settings: Settings) -> list[tuple[str, str]]:
     scope, capabilities = Scope(client, settings), client.capabilities
+    forms = Forms(client, scope)
     found = [
         (
             "Server",
@@ -22,9 +24,9 @@ def findings(client: Client, settings: Settings) -> list[tuple[str, str]]:
     if client.sign_in.granted:
         found.append(("Scopes granted", client.sign_in.granted))
     if client.access.role == "source":
-        found += _pulling(client, scope, settings)
+        found += _pulling(client, scope, forms)
     else:
-        found.append(("PlanDefinition", _searching(client, scope, "PlanDefinition", None)))
+        found.append(("PlanDefinition", _searching(client, scope, forms, "PlanDefinition", None)))
     writable = "update" in capabilities.interactions("PlanDefinition")
     return [
         *found,
@@ -32,7 +34,7 @@ def findings(client: Client, settings: Settings) -> list[tuple[str, str]]:
     ]
 
 
-def _pulling(client: Client, scope: Scope, settings: Settings) -> Iterator[tuple[str, str]]:
+def _pulling(client: Client, scope: Scope, forms: Forms) -> Iterator[tuple[str, str]]:
     patient = None
     try:
         if patients := scope.patients():
@@ -40,28 +42,31 @@ def _pulling(client: Client, scope: Scope, settings: Settings) -> Iterator[tuple
             patient = min(patients)
     except InputError as error:
         yield "Patients", str(error)
-    for kind in scope.wanted:
-        yield kind, _searching(client, scope, kind, patient)
+    for kind in (*scope.wanted, *scope.roles):
+        yield kind, _searching(client, scope, forms, kind, patient)
     levels = (("the whole server", False), ("a Group", True))
     exports = [name for name, group in levels if client.capabilities.exports(group)]
     yield "Bulk Data", f"offered for {' and '.join(exports)}" if exports else "not offered"
     try:
-        mode = choose_mode(client, scope, settings)
+        mode = choose_mode(client, scope, forms)
         yield "Pull", f"{NAMES[mode]} (--pull {mode})"
     except NoPullModeError as error:
         yield "Pull", f"none. {error}"
 
 
-def _searching(client: Client, scope: Scope, kind: str, patient: str | None) -> str:
+def _searching(client: Client, scope: Scope, forms: Forms, kind: str, patient: str | None) -> str:
     if not client.capabilities.serves(kind):
         return "not offered"
     if kind == "Medication" and "search-type" not in client.capabilities.interactions(kind):
         return "read by id"
-    narrowing = ""
+    # Where the job names its patients, nobody else's records are asked for.
+    patient = patient if kind in (*DATE_PARAMETERS, *scope.beside_orders) else None
+    if refusal := forms.refusal(scope.queries([kind], patient)[0]):
+        return f"search refused: {refusal}"
+    form = forms.of(kind)
+    words = ["can be searched by patient" if patient else "can be searched"]
+    if form.parts[0]:
+        words.append(f"only with {' and '.join(form.parts[0])}")
     if kind in DATE_PARAMETERS:
-        narrowing = ", narrowed by date" if scope.narrows(kind) else ", not narrowed by date"
-    if (refusal := probe(client, Query(kind, {}))) is None:
-        return f"can be searched{narrowing}"
-    if patient and kind in (*DATE_PARAMETERS, *scope.beside_orders):
-        refusal = probe(client, Query(kind, {}, patient))
-    return f"search refused: {refusal}" if refusal else f"can be searched by patient{narrowing}"
+        words.append("narrowed by date" if scope.narrows(kind) and form.filtered else "not narrowed by date")
+    return ", ".join(words)

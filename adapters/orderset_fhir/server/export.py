@@ -1,152 +1,197 @@
-"""Pulling by Bulk Data `$export`: starting the job, waiting for it, and deleting it."""
+"""Pulling by Bulk Data `$export`: starting a job, collecting its files, and what to do when it fails."""
 
-import time
-from contextlib import suppress
-from typing import Any
-from urllib.parse import quote, urlencode
+from dataclasses import dataclass, replace
+from urllib.parse import quote, urlsplit
 
-from fhir_orderset.errors import OrdersetError, ServerError
+from fhir_orderset.errors import InputError, ServerError
 from fhir_orderset.toolkit import Step, log
-from orderset_fhir.client.addresses import on_server
-from orderset_fhir.client.answers import RefusedError, objects
-from orderset_fhir.client.client import Client, Parameters
+from orderset_fhir.client.addresses import origin
+from orderset_fhir.client.answers import Answer, RefusedError, issues
 from orderset_fhir.client.transport import OUTAGES, PersistentFaultError
-from orderset_fhir.server.export_files import ExportFile, fetch_file
+from orderset_fhir.server import export_requests
+from orderset_fhir.server.export_files import DELETED, Downloads, ExportFile, FilesRefusedError, patience
+from orderset_fhir.server.export_job import delete_job, files_of
+from orderset_fhir.server.export_requests import ExportRequest
+from orderset_fhir.server.forms import MALFORMED, UNSUPPORTED
 from orderset_fhir.server.pull_state import IncompleteError, Pull
+from orderset_fhir.server.scope import DATE_PARAMETERS
 
 TASK = "export"
-MOST_MANIFEST_PAGES = 10_000
+MOST_JOBS = 4
+TRANSIENT = {"transient", "lock-error", "no-store", "timeout", "throttled"}
+"""The issue codes by which a server says to try the same job later."""
+
+Failure = RefusedError | PersistentFaultError
 
 
-class ExportRefusedError(RefusedError):
+class ExportRefusedError(InputError):
     """The server would not start an export."""
 
 
-def export(pull: Pull) -> None:
-    """A job that an earlier run started is taken up, since Epic and Cerner allow one at a time."""
-    state = pull.states[TASK]
+@dataclass(frozen=True, repr=False)
+class Job:
+    url: str
+    request: ExportRequest
+    resumed: bool = False
+
+
+def export(pull: Pull) -> ExportRequest:
+    """Returns what the server exported. An earlier run's job is taken up, since Epic allows one at a time."""
+    state, scope = pull.states[TASK], pull.scope
+    request = export_requests.fullest(pull.client, scope)
+    if "job" in state or state.get("done"):
+        kinds = state.get("kinds", export_requests.every_type(scope))
+        request = ExportRequest(tuple(kinds), state.get("filtered", request.filtered))
     if state.get("done"):
-        return
-    job, filtered, resumed = state.get("job"), state.get("filtered", True), "job" in state
+        return request
+    job = Job(state["job"], request, resumed=True) if "job" in state else _start(pull, request)
+    failures = 0
     while True:
-        if not job:
-            job, filtered = _start(pull, filtered)
-            pull.keep(TASK, {"job": job, "filtered": filtered, "server": pull.client.base})
+        files, failures = None, failures + 1
         try:
-            _collect(pull, job)
-            return
+            files = files_of(pull.client, job.url)
+            return _collect(pull, job, files)
         except (RefusedError, PersistentFaultError) as error:
-            if error.status in OUTAGES or (error.status == 403 and not resumed):
+            if files is None:
+                _refuse_other_host(pull, job, error)
+            if _passes(error, job):
                 raise
-            if not (resumed or filtered):
-                raise ServerError(f"The export failed: {error.said}; run again to start another.") from None
+            request = _instead(pull, job, error, files is None, failures)
         log.warning("The export is gone or has failed; starting another")
+        abandon(pull)
+        job = _start(pull, request)
+
+
+def abandon(pull: Pull) -> None:
+    """Delete the job, if there is one, so that the next run starts another."""
+    if job := pull.states[TASK].get("job"):
+        pull.save(TASK, {})
         delete_job(pull.client, job)
-        # Some servers accept a filter at the start, and fail on it only once the job runs.
-        job, filtered, resumed = None, resumed, False
 
 
-def delete_job(client: Client, job: str) -> None:
-    """A courtesy, so that the server can free its files. HAPI refuses it for a finished job."""
-    with suppress(OrdersetError):
-        client.request("DELETE", job, allow=range(400, 600))
+def _passes(error: Failure, job: Job) -> bool:
+    """Whether the job is worth keeping for the next run."""
+    if error.status in OUTAGES or (error.status == 403 and not job.resumed):
+        return True
+    codes = {issue.code for issue in issues(error.answer.json())} if error.answer else set()
+    # A bare 500 does not say that the job has failed, until it has lasted from one run to the next.
+    unexplained = isinstance(error, PersistentFaultError) and codes <= {"exception"} and not job.resumed
+    return unexplained or bool(codes & TRANSIENT)
 
 
-def _start(pull: Pull, filtered: bool) -> tuple[str, bool]:
-    """The job's status URL, and whether the job has filters."""
-    client, group = pull.client, pull.scope.group
-    path = f"Group/{quote(group)}/$export" if group else "$export"
-    for form in _forms(pull, filtered):
-        answer = client.request(
-            "GET",
-            path,
-            params=form,
-            headers={"Prefer": "respond-async"},
-            allow=(400, 403, 404, 405, 422, 501),
+def _instead(pull: Pull, job: Job, error: Failure, while_waiting: bool, failures: int) -> ExportRequest:
+    """Some servers accept a filter or a type at the start, and fail on it only once the job runs."""
+    if failures < MOST_JOBS:
+        failed = while_waiting and error.status not in (404, 410)
+        if failed and error.answer and (mended := job.request.mended(error.answer.explanation)):
+            return mended
+        if job.resumed:
+            return export_requests.fullest(pull.client, pull.scope)
+        # With no reason given, the dates are blamed only once a second job has failed with them.
+        if failed and failures > 1 and job.request.filtered:
+            return replace(job.request, filtered=False)
+    raise ServerError(f"The export failed: {error.said}; run again, or try another --pull.")
+
+
+def _refuse_other_host(pull: Pull, job: Job, error: Failure) -> None:
+    """A status URL elsewhere is first tried on the source, of which it may be only the internal name."""
+    unknown = error.status in (200, 400, 401, 403, 404, 405)
+    # An earlier run's job on an internal name is simply gone, and its successor will tell.
+    if unknown and not pull.client.transport.trusts(job.url) and not job.resumed:
+        place = urlsplit(job.url)
+        raise InputError(
+            f"The export's status is on another host, {place.hostname}, to which no credentials are sent; "
+            f'if it belongs to the server, add "{place.scheme}://{place.netloc}" to source.trusted_hosts '
+            "and run again."
         )
-        if answer.status == 202 and (job := answer.headers.get("Content-Location")):
-            return on_server(job, answer.url, client.base), "_typeFilter" in form
-        if answer.status not in (400, 422):
-            break
-    advice = "check the id given as --group" if group else "many servers export only a --group"
-    refusal = client.transport.refusal(answer, f"{advice}, or try another --pull")
-    raise ExportRefusedError(str(refusal), refusal.status, refusal.said)
 
 
-def _forms(pull: Pull, filtered: bool) -> list[Parameters]:
-    """From the fullest request to the plainest: HAPI, for one, will not export a Group's Medications."""
+def _start(pull: Pull, request: ExportRequest) -> Job:
+    client, scope = pull.client, pull.scope
+    plainer, tried, first = export_requests.plainer(request, scope), set(), None
+    due: ExportRequest | None = request
+    while due:
+        tried.add(due)
+        answer = _kick_off(pull, due)
+        if answer.status == 202 and (url := answer.headers.get("Content-Location", "").strip()):
+            url = url if origin(url) else client.reach(url, answer.url)
+            pull.save(TASK, {"job": url, "filtered": due.filtered, "kinds": due.kinds, "server": client.base})
+            _tell_of(pull, due)
+            return Job(url, due)
+        first = first or answer
+        mended = due.mended(answer.explanation) if answer.status in (*MALFORMED, 403, 501) else None
+        if mended and mended.kinds != due.kinds:
+            mended = replace(mended, filtered=request.filtered)
+        if mended and mended not in tried:
+            due = mended
+        else:
+            due = (
+                next((each for each in plainer if each not in tried), None)
+                if answer.status in MALFORMED
+                else None
+            )
+    assert first
+    advice = "check the id given as --group" if scope.group else "many servers export only a --group"
+    if first.status == 403:
+        advice = "check that the client may export"
+    raise ExportRefusedError(str(client.transport.refusal(first, f"{advice}, or try another --pull")))
+
+
+def _kick_off(pull: Pull, request: ExportRequest) -> Answer:
+    group = pull.scope.group
+    return pull.client.request(
+        "GET",
+        f"Group/{quote(group)}/$export" if group else "$export",
+        params=request.parameters(pull.scope),
+        headers={"Prefer": "respond-async"},
+        allow=UNSUPPORTED,
+        patience=patience(pull.client.access),
+    )
+
+
+def _tell_of(pull: Pull, request: ExportRequest) -> None:
     scope = pull.scope
-    own = ["Encounter", *scope.orders, *scope.beside_orders]
-    filters = [
-        f"{q.kind}?{urlencode(q.filters, doseq=True, safe=':')}" for q in scope.queries(own) if q.filters
-    ]
-    choices = [[*own, "Medication"], own] if "Medication" in scope.kinds else [own]
-    plain: list[dict[str, str]] = [{"_type": ",".join(kinds)} for kinds in choices]
-    # `_type` is joined with commas for Epic's sake; filters are not, since HAPI would take them for one.
-    narrowed: list[Parameters] = [{**form, "_typeFilter": filters} for form in plain if filters and filtered]
-    return [*narrowed, *plain]
+    if scope.listed:
+        pull.widen("the export holds all patients' records; --pull patients asks only for those listed")
+    if not scope.dates:
+        return
+    dated = [kind for kind in request.kinds if kind in DATE_PARAMETERS]
+    if whole := [kind for kind in dated if not (request.filtered and scope.narrows(kind))]:
+        pull.widen(
+            f"the server does not export {', '.join(whole)} by date, so those of every date are asked for"
+        )
+    if scope.whole_stays and whole != dated:
+        pull.widen(
+            "whole stays count, so the export has no last date; a search would follow each stay instead"
+        )
+    if undated := [kind for kind in request.kinds if kind in scope.beside_orders]:
+        log.info("No date narrows %s, so they are exported whole", " or ".join(undated))
 
 
-def _collect(pull: Pull, job: str) -> None:
-    files = _files(pull.client, job)
-    wanted = [file for file in files if file.is_outcome or file.kind in pull.scope.wanted]
+def _collect(pull: Pull, job: Job, files: list[ExportFile]) -> ExportRequest:
+    wanted = [file for file in files if file.kind in (DELETED, *job.request.kinds, "Medication")]
+    outcomes = [file for file in files if file.is_outcome]
+    absent = job.request.without(("Encounter", *(file.kind for file in files))).kinds
     try:
-        with Step("Downloading the export's files", len(wanted)) as step:
+        with (
+            Step("Downloading the export's files", len(outcomes) + len(wanted)) as step,
+            Downloads(pull, absent) as downloads,
+        ):
 
             def fetch(file: ExportFile) -> None:
-                fetch_file(pull, file)
+                downloads.fetch(file)
                 step.advance()
 
-            pull.each([file for file in wanted if file.is_outcome], fetch)
-            pull.each([file for file in wanted if not file.is_outcome], fetch)
+            pull.each(outcomes, fetch)
+            pull.each(wanted, fetch)
     except IncompleteError:
-        pull.keep(TASK, {})  # This job will always be incomplete, so the next run starts another.
-        delete_job(pull.client, job)
+        abandon(pull)  # This job will always be incomplete.
         raise
-    pull.keep(TASK, {"done": True})
-    delete_job(pull.client, job)
+    exported = job.request.without(tuple(downloads.failed_types(outcomes)))
+    pull.save(TASK, {"done": True, "filtered": exported.filtered, "kinds": exported.kinds})
+    delete_job(pull.client, job.url)
+    return exported
 
 
-def _files(client: Client, job: str) -> list[ExportFile]:
-    files: list[ExportFile] = []
-    url = job
-    for _ in range(MOST_MANIFEST_PAGES):
-        manifest = _manifest(client, url)
-        for section in ("output", "error", "outcome"):
-            for entry in objects(manifest.get(section)):
-                count = entry.get("count")
-                file = ExportFile(
-                    job=job,
-                    number=len(files),
-                    kind=str(entry.get("type")) if section == "output" else "OperationOutcome",
-                    url=str(entry.get("url", "")),
-                    count=count if isinstance(count, int) else 0,
-                    needs_token=manifest.get("requiresAccessToken") in (True, "true"),
-                )
-                files.append(file)
-        following = [
-            link.get("url") for link in objects(manifest.get("link")) if link.get("relation") == "next"
-        ]
-        if not following:
-            return files
-        url = on_server(str(following[0]), url, client.base)
-    raise ServerError("The export's manifest has no last page; try another --pull.")
-
-
-def _manifest(client: Client, url: str) -> dict[str, Any]:
-    access, started = client.access, time.monotonic()
-    with Step("Waiting for the server to export") as step:
-        while (waited := time.monotonic() - started) < access.export_hours * 3600:
-            answer = client.request("GET", url, headers={"Accept": "application/json"}, allow=(429,))
-            if answer.status not in (202, 429):
-                manifest = answer.json()
-                # HAPI leaves `output` out where it found nothing.
-                if not {"output", "transactionTime"} & manifest.keys():
-                    raise client.transport.refusal(answer, "expected the export's manifest")
-                return manifest
-            client.transport.sleep(min(access.max_wait, answer.retry_after or 0.2 + waited / 4))
-            step.advance()
-    raise ServerError(
-        f"The export is not ready after {access.export_hours:g} hours (source.export_hours); "
-        "run again to go on waiting for it."
-    )
+REFUSALS = (ExportRefusedError, FilesRefusedError)
+"""The failures after which searching may still work."""

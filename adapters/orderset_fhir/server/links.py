@@ -8,22 +8,25 @@ from typing import Any
 
 import numpy as np
 
+from orderset_fhir.client.addresses import is_web_address
 from orderset_fhir.client.pages import Outline
 
 LITERAL = re.compile(r"(?:^|/)([A-Z][A-Za-z]+)/([^/?#\s]*[^/?#\s.][^/?#\s]*)(?:/_history/[^/]*)?$")
 ORDERS = ("MedicationRequest", "ServiceRequest")
-DEFINITION_KEYS = ("definitionCanonical", "definitionUri")
+DEFINITIONS = ("PlanDefinition", "ActivityDefinition")
 
 
 class Links:
     def __init__(self) -> None:
         self.patients: set[str | None] = set()
         """The subjects of the encounters; None stands for one that is not a literal reference."""
-        self.needs_activities = False
+        self._requesters: set[str] = set()
         self._references: set[str] = set()
         self._held: defaultdict[str, array[int]] = defaultdict(lambda: array("q"))
 
-    def add(self, resources: Iterable[Outline]) -> None:
+    def add(self, resources: Iterable[Outline]) -> set[str]:
+        """Returns the ids of people and encounters that are new, which no message may hold."""
+        private: set[str | None] = set()
         for head in resources:
             kind = head.resource_type
             self._held[kind].append(hash(str(head.id)))
@@ -31,19 +34,31 @@ class Links:
                 self._point(
                     head.encounter, head.based_on, head.medication_reference, head.medication, head.contained
                 )
+                requester = head.requester.get("reference") if type(head.requester) is dict else None
+                if type(requester) is str and requester not in self._requesters:
+                    self._requesters.add(requester)
+                    self._references.add(requester)
+                    private.add((literal := LITERAL.search(requester)) and literal[2])
             elif kind == "Encounter":
-                self.patients.add(patient_of(head))
+                self.patients.add(patient := patient_of(head))
+                private |= {patient, head.id and str(head.id)}
                 self._point(head.part_of, head.diagnosis, head.reason_reference, head.reason)
             else:
                 self._point(head.ingredient, head.product_reference, head.contained)
-            if kind == "PlanDefinition" and not self.needs_activities:
-                definitions = _strings([head.action, head.contained], DEFINITION_KEYS)
-                self.needs_activities = any(not each.startswith("#") for each in definitions)
+        return set(filter(None, private))
+
+    def holds(self, kind: str) -> bool:
+        return bool(self._held.get(kind))
 
     def take_missing(self) -> dict[str, list[str]]:
-        """The ids, by type, that were pointed to since the last call and are not held."""
+        """The ids, by type, that were pointed to since the last call and are not held.
+
+        A reference that is still absolute is to another server, whose ids mean nothing here.
+        """
         wanted: defaultdict[str, set[str]] = defaultdict(set)
-        for literal in filter(None, map(LITERAL.search, self._references)):
+        for literal in filter(
+            None, (LITERAL.search(r.strip()) for r in self._references if not is_web_address(r))
+        ):
             wanted[literal[1]].add(literal[2])
         self._references = set()
         missing = {}
@@ -61,20 +76,20 @@ class Links:
             if type(value) is dict and type(reference := value.get("reference")) is str:
                 self._references.add(reference)
             elif value:
-                self._references.update(_strings(value, ("reference",)))
+                self._references.update(strings(value, ("reference",)))
 
 
-def patient_in(reference: Any) -> str | None:
+def id_in(reference: Any, kind: str) -> str | None:
     text = reference.get("reference") if isinstance(reference, dict) else None
     literal = LITERAL.search(text) if isinstance(text, str) else None
-    return literal[2] if literal and literal[1] == "Patient" else None
+    return literal[2] if literal and literal[1] == kind else None
 
 
 def patient_of(head: Outline) -> str | None:
-    return patient_in(head.subject)
+    return id_in(head.subject, "Patient")
 
 
-def _strings(value: Any, keys: tuple[str, ...]) -> Iterator[str]:
+def strings(value: Any, keys: tuple[str, ...]) -> Iterator[str]:
     """The strings under these keys, at any depth."""
     waiting = [value]
     while waiting:

@@ -12,7 +12,9 @@ from fhir_orderset.toolkit import Step, log
 from orderset_fhir.client.answers import UNREADABLE, Issue
 from orderset_fhir.client.client import Client
 from orderset_fhir.client.pages import Outline, Resource, outline
+from orderset_fhir.server.forms import Forms
 from orderset_fhir.server.links import Links, patient_of
+from orderset_fhir.server.own_names import OwnNames
 from orderset_fhir.server.scope import Scope
 from orderset_fhir.server.spool import Spool
 from orderset_fhir.server.workers import work_through
@@ -26,11 +28,13 @@ WARNING = "The server warned"
 class Pull:
     """Threads may share it. A task's state is whatever it last saved; `done` marks its end."""
 
-    def __init__(self, client: Client, scope: Scope, spool: Spool, step: Step) -> None:
+    def __init__(self, client: Client, scope: Scope, forms: Forms, spool: Spool, step: Step) -> None:
         self.client = client
         self.scope = scope
         self.spool = spool
+        self.forms = forms
         self.links = Links()
+        self.own_names = OwnNames(client.base, client.capabilities.own_address)
         self.notes: set[str] = set()
         self.states: defaultdict[str, dict[str, Any]] = defaultdict(dict)
         self.found: defaultdict[str, array[int]] = defaultdict(lambda: array("q"))
@@ -64,19 +68,28 @@ class Pull:
         """
         patients: Collection[str] | None = {patient} if patient else self.patients
         heads, lines = [], defaultdict(list)
-        for head, text in resources:
+        for head, text in map(self.own_names.made_relative, resources):
             kind = head.resource_type
-            if kind not in self.scope.wanted or (kind == "PlanDefinition" and head.status != "active"):
+            if kind not in self.scope.kept:
                 continue
             if patients and (subject := patient_of(head)) and subject not in patients:
                 if patient:
                     self.note("Searches for one patient also returned others' records, which were left out.")
                 continue
             heads.append(head)
-            # JSON has line breaks only between its tokens.
-            lines[kind].append(text.replace(b"\n", b"").replace(b"\r", b""))
-        self.spool.add(task, state, {kind: b"\n".join([*each, b""]) for kind, each in lines.items()})
+            lines[kind].append(text)
+        self.spool.add(task, state, {kind: _ndjson(texts) for kind, texts in lines.items()})
         self._register(heads)
+
+    def save(self, task: str, state: dict[str, Any]) -> None:
+        """Set a task's state, for this run and the next."""
+        self.states[task] = state
+        self.spool.add(task, state, {})
+
+    def keep_deletions(self, task: str, resources: Iterable[Resource]) -> None:
+        """Save an export's Bundles of DELETE requests, which the reader applies."""
+        bundles = [text for head, text in resources if head.resource_type == "Bundle"]
+        self.spool.add(task, {}, {"Bundle": _ndjson(bundles)})
 
     def note(self, sentence: str) -> None:
         with self._lock:
@@ -85,6 +98,13 @@ class Pull:
                 return
             self.notes.add(sentence)
         self.spool.add("notes", {"notes": [sentence]}, {})
+
+    def widen(self, cause: str) -> None:
+        """Say that more patient data is asked for than the job will use: now, and in the result."""
+        sentence = f"The pull is wider than the job: {cause}."
+        if sentence not in self.notes:
+            self.note(sentence)
+            log.warning("%s", sentence)
 
     def heed(self, issues: Iterable[Issue], about: str, url: str) -> None:
         """Pass a server's warnings on to the reader. Its errors mean that something is missing."""
@@ -108,16 +128,17 @@ class Pull:
 
     def _register(self, heads: list[Outline]) -> None:
         with self._lock:
-            self.links.add(heads)
-        encounters = [head for head in heads if head.resource_type == "Encounter"]
-        self.client.mask.add_ids(
-            str(name) for head in encounters for name in (head.id, patient_of(head)) if name
-        )
+            self.client.mask.add_ids(self.links.add(heads))
         self._step.advance(len(heads))
 
 
 class IncompleteError(ServerError):
     """The server did not give everything that was asked of it."""
+
+
+def _ndjson(texts: list[bytes]) -> bytes:
+    """JSON has line breaks only between its tokens."""
+    return b"\n".join([*(text.replace(b"\n", b"").replace(b"\r", b"") for text in texts), b""])
 
 
 def _only_says_empty(issue: Issue) -> bool:

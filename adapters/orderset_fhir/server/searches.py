@@ -1,70 +1,98 @@
 """Pulling by search: of whole types, or patient by patient."""
 
-from collections import Counter
 from collections.abc import Iterable
+from dataclasses import replace
 
 from fhir_orderset.errors import InputError
-from fhir_orderset.toolkit import Step
+from fhir_orderset.toolkit import Step, log
 from orderset_fhir.client.answers import RefusedError
 from orderset_fhir.client.paging import CutShortError, Search
+from orderset_fhir.server.forms import MALFORMED, UNSUPPORTED, Form
 from orderset_fhir.server.pull_state import Pull
-from orderset_fhir.server.scope import Query
-
-MALFORMED = (400, 422)
-UNSUPPORTED = (*MALFORMED, 403, 404, 405, 501)
+from orderset_fhir.server.scope import DATE_PARAMETERS, PLAN_STATUSES, Query
 
 
 class Searches:
     def __init__(self, pull: Pull) -> None:
         self._pull = pull
         self._scope = pull.scope
-        self._form: Counter[str] = Counter()
-        """By type, which of a query's URLs the server last accepted."""
+        self._forms = pull.forms
 
     def whole_types(self) -> None:
         scope, searches_by = self._scope, self._pull.client.capabilities.searches_by
+        if self._pull.patients:
+            self._pull.widen("a type-level search asks for all patients' records; --pull patients does not")
         # These types have no date to narrow them by, and a hospital's whole history of them is vast.
         later = [kind for kind in scope.beside_orders if scope.dates and searches_by(kind, "patient")]
         first = [kind for kind in (*scope.orders, "Encounter", *scope.beside_orders) if kind not in later]
         self._pull.each(scope.queries(first), self.run)
-        if None in self._pull.links.patients:
-            self._pull.each(scope.queries(later), self.run)
-        elif later:
-            self._for_each("diagnoses", filter(None, self._pull.links.patients), later)
+        self.for_those_seen("diagnoses", scope.queries(later))
 
     def patient_by_patient(self, patients: frozenset[str]) -> None:
-        self._for_each("encounters", patients, ["Encounter"])
+        scope = self._scope
+        self._for_each("encounters", patients, scope.queries(["Encounter"]))
         seen = self._pull.links.patients
-        if self._scope.dates and None not in seen:
+        if scope.dates and None not in seen:
             patients &= seen
-        self._for_each("orders", patients, [*self._scope.orders, *self._scope.beside_orders])
+        self._for_each("orders", patients, scope.queries([*scope.orders, *scope.beside_orders]))
 
-    def order_sets(self) -> None:
-        for kind in ("PlanDefinition", "ActivityDefinition"):
-            if kind in self._scope.kinds and (kind == "PlanDefinition" or self._pull.links.needs_activities):
-                self._pull.each(self._scope.queries([kind]), self.run)
+    def for_those_seen(self, what: str, queries: list[Query]) -> None:
+        """For each patient of the encounters that are held, or for all where some have no id."""
+        seen = self._pull.links.patients
+        if None not in seen:
+            self._for_each(what, filter(None, seen), queries)
+        elif self._pull.patients:
+            self._for_each(what, self._pull.patients, queries)
+        elif queries:
+            if self._scope.dates or self._scope.group:
+                self._pull.widen(f"some encounters name no patient's id, so everyone's {what} are asked for")
+            self._pull.each(queries, self.run)
 
     def run(self, query: Query) -> None:
-        urls = self._scope.urls(query)
-        task = urls[0]
+        forms = self._forms
+        task = forms.url(query, forms.fullest(query.kind))
         if self._pull.states[task].get("done"):
             return
-        for form in range(self._form[query.kind], len(urls)):
+        for mended in (False, True):
+            form = forms.of(query.kind)
             try:
-                self._page_through(task, urls[form], query)
+                self._tell_of(query, form)
+                for part in form.parts:
+                    self._page_through(
+                        f"{task} {part}" if part else task, forms.url(query, form, part), query
+                    )
             except RefusedError as error:
-                if error.status in MALFORMED and urls[form] != urls[-1]:
+                if error.status in MALFORMED and not mended and forms.mend(query, form):
                     continue
                 self._do_without(query, error)
                 return
-            except CutShortError as error:
-                self._pull.incomplete(str(error))
-            self._form[query.kind] = form
             self._pull.keep(task, {"done": True})
             return
 
-    def _for_each(self, what: str, patients: Iterable[str], kinds: list[str]) -> None:
-        queries = [query for patient in sorted(patients) for query in self._scope.queries(kinds, patient)]
+    def narrowed(self, kind: str) -> bool:
+        """Whether searches of the type keep to the window."""
+        return bool(self._scope.dates) and self._scope.narrows(kind) and self._forms.of(kind).filtered
+
+    def _tell_of(self, query: Query, form: Form) -> None:
+        """Where the search finds more than the job needs, or may find less."""
+        kind, pull = query.kind, self._pull
+        if self._scope.dates and kind in DATE_PARAMETERS and not self.narrowed(kind):
+            pull.widen(f"the server does not search {kind} by date, so those of every date are asked for")
+        elif self._scope.dates and kind in self._scope.beside_orders and not query.patient:
+            pull.widen(f"{kind} is asked for with no limit of date or patient")
+        if form.refused:
+            pull.note(
+                f"The server will not search for {kind} with {', '.join(form.refused)}; none such is read."
+            )
+        if given := self._scope.given(kind):
+            pull.note(f"{kind} was pulled only for the {' and '.join(given)} given in source.parameters.")
+
+    def _for_each(self, what: str, patients: Iterable[str], each: list[Query]) -> None:
+        queries = [replace(query, patient=patient) for patient in sorted(patients) for query in each]
+        if not queries:
+            return
+        if self._scope.dates and (undated := [q.kind for q in each if q.kind in self._scope.beside_orders]):
+            log.info("No date narrows %s, so each patient's are asked for whole", " or ".join(undated))
         with Step(f"Searching for each patient's {what}", len(queries)) as step:
 
             def run(query: Query) -> None:
@@ -79,22 +107,31 @@ class Searches:
         if (state := pull.states.pop(task, {})).get("next"):
             search.url, search.next, search.total = state["url"], state["next"], state["total"]
             search.ids = pull.found[task]
-        for page in search.pages(pull.client):
-            pull.heed(page.issues, f"the search for {query.kind}", page.url)
-            state = {
-                "url": search.url,
-                "next": search.next,
-                "total": search.total,
-                "ids": page.ids(query.kind),
-            }
-            pull.keep(task, state if search.next else {}, page.resources, query.patient)
+        try:
+            for page in search.pages(pull.client):
+                pull.heed(page.issues, f"the search for {query.kind}", page.url)
+                pull.own_names.learn(page.first_address)
+                state = {
+                    "url": search.url,
+                    "next": search.next,
+                    "total": search.total,
+                    "ids": page.ids(query.kind),
+                }
+                found = page.resources
+                if query.kind == "PlanDefinition":
+                    found = [each for each in found if each[0].status in PLAN_STATUSES]
+                pull.keep(task, state if search.next else {}, found, query.patient)
+        except CutShortError as error:
+            pull.incomplete(str(error))
 
     def _do_without(self, query: Query, error: RefusedError) -> None:
         kind = query.kind
         if error.status not in UNSUPPORTED:
             raise error
-        if not self._scope.is_required(kind):
-            self._pull.note(f"The server refused a search for {kind} ({error.status}), so some are missing.")
+        if query.optional or not self._scope.is_required(kind):
+            self._pull.note(
+                f"The server refused a search for {kind} ({error.status}), so some may be missing."
+            )
             return
         if query.patient and self._pull.client.access.allow_incomplete:
             self._pull.incomplete(f"The server refused a search for a patient's {kind} ({error.status})")
@@ -104,6 +141,8 @@ class Searches:
             advice += ["check the patients' ids", "set source.allow_incomplete to pass over such patients"]
         elif error.status != 403:
             advice.append("if it searches only by patient, give --group or --patients with --pull patients")
+        if error.status in MALFORMED:
+            advice.append("give a parameter that it insists on in source.parameters")
         if kind not in ("Encounter", "ActivityDefinition"):
-            advice.append("list the type in source.skip")
+            advice.append(f"list {kind} in source.skip")
         raise InputError(f"{error.said}; {', or '.join(advice)}.")

@@ -97,6 +97,11 @@ class Spool:
     def files(self) -> list[Path]:
         return sorted(self.folder.glob("*.ndjson"))
 
+    def lines(self, kind: str) -> Iterator[bytes]:
+        """The resources of a type that are held so far. Nothing may be added to it meanwhile."""
+        with suppress(FileNotFoundError), (self.folder / f"{kind}.ndjson").open("rb") as file:
+            yield from file
+
     def close(self) -> None:
         with self._lock:
             self._closed = True

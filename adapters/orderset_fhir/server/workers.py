@@ -8,6 +8,15 @@ from typing import TypeVar
 
 T = TypeVar("T")
 
+BATCH_CHARACTERS = 1600
+"""Gateways commonly refuse a URL of more than 2,048."""
+
+
+def batches_of(names: list[str]) -> list[list[str]]:
+    """Tasks of as many names as fit in one URL."""
+    size = max(1, BATCH_CHARACTERS // (max(map(len, names), default=0) + 1))
+    return [names[start : start + size] for start in range(0, len(names), size)]
+
 
 def work_through(tasks: Iterable[T], work: Callable[[T], object], threads: int) -> None:
     """The threads are daemons: an executor's would hold the exit up until a silent server timed out."""

@@ -12,7 +12,7 @@ from fhir_orderset.model.order_set import OrderSet
 from fhir_orderset.model.scoring import score
 from fhir_orderset.result import Effort
 from fhir_orderset.runtime.progress import Step
-from fhir_orderset.runtime.tasks import cores, run_tasks
+from fhir_orderset.runtime.tasks import cores, on_cluster, run_tasks
 from fhir_orderset.solvers.problem import Limits, Problem, Solution
 from fhir_orderset.solvers.programs import memory
 from fhir_orderset.solvers.programs.centroids import centroids
@@ -75,10 +75,11 @@ def solve_models(models: Models, limits: Limits, began: float) -> dict[int | Non
     if not models:
         return {}
     order = sorted(models, key=lambda key: memory.needed(models[key][0]))
-    needs, room = [memory.needed(models[key][0]) for key in order], memory.available()
-    if needs[-1] > room:
-        raise _too_large(models[order[-1]][0], room)
-    lanes = cores() if sum(needs[-cores() :]) <= room else 1
+    needs, rooms = [memory.needed(models[key][0]) for key in order], memory.rooms()
+    # Any worker may get any model, so the largest must fit on all of them.
+    if rooms and needs[-1] > min(rooms).free:
+        raise _too_large(models[order[-1]][0], min(rooms).free)
+    lanes = cores() if all(sum(needs[-room.tasks :]) <= room.free for room in rooms) else 1
     deadline = None if limits.seconds is None else began + limits.seconds
     tasks = [
         (*models[key], limits, deadline, math.ceil((len(order) - rank) / lanes))
@@ -86,7 +87,8 @@ def solve_models(models: Models, limits: Limits, began: float) -> dict[int | Non
     ]
     outcomes = {}
     with Step("Solving integer programs", len(tasks)) as step:
-        solved = run_tasks(_solve_model, tasks) if lanes > 1 else (_solve_model(*task) for task in tasks)
+        turns = [tasks] if lanes > 1 else [[task] for task in tasks]
+        solved = (outcome for turn in turns for outcome in run_tasks(_solve_model, turn))
         for key, outcome in zip(order, solved, strict=True):
             outcomes[key] = outcome
             step.advance()
@@ -127,9 +129,10 @@ def _size(programs: Sequence[Program]) -> tuple[int, int]:
 
 def _too_large(programs: Sequence[Program], room: int) -> InputError:
     smaller = "--method mip for one interval at a time, or " if len(programs) > 1 else ""
+    where = " on the cluster's smallest worker" if on_cluster() else ""
     return InputError(
         f"The integer program would have {_size(programs)[0]:,} variables and need about "
-        f"{memory.needed(programs) / 2**30:.1f} GB of memory, but {room / 2**30:.1f} GB is free; "
+        f"{memory.needed(programs) / 2**30:.1f} GB of memory, but {room / 2**30:.1f} GB is free{where}; "
         f"use {smaller}--method search, or --method exact for a proven bound."
     )
 
