@@ -1,8 +1,11 @@
+import os
+
 import pytest
 
 from fhir_orderset.settings import Settings
 from fixtures.hapi.loading import ward_resources
 from orderset_fhir.server import ServerSource
+from tests.server.credentials import AWS
 from tests.server.extracts import content, from_files
 from tests.server.faulty import FaultyServer
 
@@ -41,6 +44,17 @@ def serve():
 @pytest.fixture
 def server(serve, small_ward):
     return serve(small_ward)
+
+
+@pytest.fixture
+def aws(monkeypatch, tmp_path):
+    """Made-up credentials in the environment, and nowhere else for botocore to look."""
+    for name in [name for name in os.environ if name.startswith("AWS_")]:
+        monkeypatch.delenv(name)
+    files = ("AWS_CONFIG_FILE", "AWS_SHARED_CREDENTIALS_FILE", "BOTO_CONFIG")
+    nowhere = dict.fromkeys(files, str(tmp_path / "none"))
+    for name, value in (AWS | nowhere | {"AWS_EC2_METADATA_DISABLED": "true"}).items():
+        monkeypatch.setenv(name, value)
 
 
 @pytest.fixture

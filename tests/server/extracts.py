@@ -35,3 +35,8 @@ def content(extract):
         "counts": (extract.orders_read, extract.dropped),
         "current": [(each.id, each.lines) for each in extract.current],
     }
+
+
+def widenings(extract):
+    """What the notes say of asking for more than the job needs."""
+    return " ".join(note for note in extract.notes if "wider than the job" in note)

@@ -10,6 +10,7 @@ from urllib.parse import parse_qs, unquote, urlencode
 PAGE = 50
 DATES = {"Encounter": "date", "MedicationRequest": "authoredon", "ServiceRequest": "authored"}
 TYPES = [*DATES, "Condition", "RequestGroup", "Medication", "PlanDefinition", "ActivityDefinition", "Group"]
+TYPES += ["PractitionerRole"]
 
 
 @dataclass
@@ -53,11 +54,12 @@ class FaultyServer:
         self.fault = lambda request: None
         self.requests = []
         self.types = list(TYPES)
-        self.parameters = {"_id", "patient", "status", *DATES.values()}
+        self.parameters = {"_id", "patient", "practitioner", "status", "intent", *DATES.values()}
         self.ignored = set()
         self.exports = ["system", "group"]
         self.version = "4.0.1"
         self.jobs = []
+        self.first_wait = 18000
         self._http = ThreadingHTTPServer(("127.0.0.1", 0), _Handler)
         self._http.fhir = self
         self._http.handle_error = lambda *_: None  # Clients hang up on it by design.
@@ -123,7 +125,7 @@ class FaultyServer:
     def _status(self, job):
         job["polls"] += 1
         if job["polls"] == 1:
-            return Reply(status=202, headers={"Retry-After": "18000"})
+            return Reply(status=202, headers={"Retry-After": self.first_wait})
         output = [
             {"type": kind, "url": f"{self.url}/files/{kind}", "count": len(self.of(kind))}
             for kind in job["types"]
@@ -147,17 +149,34 @@ class FaultyServer:
         return bundle | {"link": links, "entry": [{"resource": each} for each in page]}
 
 
+def rewrite_manifest(server, files=None, **changes):
+    def rewrite(reply):
+        if reply.status != 200:
+            return reply
+        output = [
+            each | {"url": each["url"].replace(server.url, files or server.url)}
+            for each in reply.body["output"]
+        ]
+        return Reply(reply.body | {"output": output} | changes)
+
+    server.fail(lambda request: request.path.startswith("jobs/"), rewrite, 99)
+
+
 def _matches(resource, name, value):
     if name == "_id":
         return resource["id"] in value.split(",")
     if name == "patient":
         return resource["subject"]["reference"] == f"Patient/{value}"
-    if name == "status":
-        return resource["status"] == value
+    if name == "practitioner":
+        return resource["practitioner"]["reference"] in value.split(",")
+    if name in ("status", "intent"):
+        return resource.get(name) in value.split(",")
+    if name.endswith(":missing"):
+        return "authoredOn" not in resource
     period = resource.get("period") or dict.fromkeys(("start", "end"), resource.get("authoredOn"))
     if not period["start"]:
         return False
-    return period["end"] >= value[2:] if value.startswith("ge") else period["start"] < value[2:]
+    return period.get("end", "9") >= value[2:] if value.startswith("ge") else period["start"] < value[2:]
 
 
 class _Handler(BaseHTTPRequestHandler):
@@ -167,6 +186,7 @@ class _Handler(BaseHTTPRequestHandler):
     def answer(self):
         fhir, size = self.server.fhir, int(self.headers.get("Content-Length", 0))
         request = Request(self.command, self.path, self.headers, self.rfile.read(size))
+        request.certificate = getattr(self.connection, "getpeercert", lambda: None)()
         fhir.requests.append(request)
         reply = fhir.fault(request) or fhir.behave(request)
         # Indented, as many servers send it.

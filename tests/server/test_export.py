@@ -8,27 +8,14 @@ import pytest
 
 from fhir_orderset.errors import InputError, ServerError
 from orderset_fhir.ward import GROUP
-from tests.server.extracts import content
-from tests.server.faulty import Reply, outcome
+from tests.server.extracts import content, widenings
+from tests.server.faulty import Reply, outcome, rewrite_manifest
 
 SECRETS = {"token": "s3cret", "headers": {"X-Api-Key": "k3y"}}
 
 
 def orders_file(request):
     return request.path == "files/MedicationRequest"
-
-
-def rewrite_manifest(server, files=None, **changes):
-    def rewrite(reply):
-        if reply.status != 200:
-            return reply
-        output = [
-            each | {"url": each["url"].replace(server.url, files or server.url)}
-            for each in reply.body["output"]
-        ]
-        return Reply(reply.body | {"output": output} | changes)
-
-    server.fail(lambda request: request.path.startswith("jobs/"), rewrite, 99)
 
 
 def test_an_export_is_started_polled_fetched_and_deleted(server, pull, expected):
@@ -55,7 +42,9 @@ def test_a_refused_filter_or_type_is_left_out(server, pull, expected):
 
 def test_a_job_that_fails_on_its_filter_is_started_again_without(server, pull, expected):
     server.fail(lambda request: request.path == "jobs/0", Reply(outcome("Invalid prefix"), 500), 99)
-    assert content(pull(pull="export", since="2000-01-01")) == expected
+    extract = pull(pull="export", since="2000-01-01")
+    assert content(extract) == expected
+    assert "does not export Encounter, MedicationRequest, ServiceRequest by date" in widenings(extract)
     assert ["_typeFilter" in request.query for request in server.asked("$export")] == [True, False]
 
 

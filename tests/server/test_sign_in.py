@@ -1,68 +1,25 @@
 """Each way of signing in, against a server that checks it."""
 
 import base64
-import ipaddress
 import json
-import ssl
 import time
-from datetime import UTC, datetime, timedelta
 from urllib.parse import parse_qsl
 
 import jwt
 import pytest
-from cryptography import x509
-from cryptography.hazmat.primitives import hashes, serialization
-from cryptography.hazmat.primitives.asymmetric import ec, rsa
 
 from fhir_orderset.errors import InputError, ServerError
+from fhir_orderset.settings import Settings
 from orderset_fhir.client.client import Client
+from orderset_fhir.server import ServerSource
+from orderset_fhir.ward import GROUP
+from tests.server.credentials import KEYS, Authority, demand, hospital_tls, pem
 from tests.server.extracts import content
-from tests.server.faulty import Reply, outcome
-
-KEYS = {"RS384": rsa.generate_private_key(65537, 2048), "ES384": ec.generate_private_key(ec.SECP384R1())}
-DISCOVERY = ".well-known/smart-configuration"
-
-
-def pem(key):
-    return key.private_bytes(
-        serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()
-    ).decode()
+from tests.server.faulty import Reply
 
 
 def basic(pair):
     return f"Basic {base64.b64encode(pair.encode()).decode()}"
-
-
-def demand(server, header):
-    def fault(request):
-        sent = request.headers["Authorization"]
-        return None if sent == header else Reply(outcome(f"Refused {sent}"), 401)
-
-    server.fault = fault
-
-
-class Authority:
-    """Guards a server with tokens that are each good for a number of requests."""
-
-    def __init__(self, server, *, uses=10**6, life=300, host=None, **discovery):
-        self.grants, self.uses = [], {}
-        self.url = f"{(host or server).origin}/token"
-
-        def fault(request):
-            if request.path == DISCOVERY:
-                return Reply({"token_endpoint": self.url, **discovery})
-            if request.path == "token":
-                self.grants.append(dict(parse_qsl(request.body.decode())))
-                self.uses[f"Bearer token-{len(self.grants)}"] = uses
-                return Reply(
-                    {"access_token": f"token-{len(self.grants)}", "expires_in": life, "scope": "some"}
-                )
-            if self.uses.get(request.headers["Authorization"], 0) <= 0:
-                return Reply(outcome("Token expired"), 401)
-            self.uses[request.headers["Authorization"]] -= 1
-            return None
-
-        server.fault = (host or server).fault = fault
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
@@ -174,22 +131,63 @@ def test_each_smart_assertion_is_signed_fresh_and_short_lived(
     assert forms[0]["client_assertion_type"] == "urn:ietf:params:oauth:client-assertion-type:jwt-bearer"
 
 
+SMART = {"client_id": "me", "private_key": pem(KEYS["ES384"]), "key_id": "k"}
+ESSENTIAL = ["Encounter", "MedicationRequest", "ServiceRequest", "Medication"]
+OPTIONAL = ["Condition", "RequestGroup", "PlanDefinition", "ActivityDefinition", "PractitionerRole"]
+
+
+def scopes(kinds, right="read"):
+    return sorted(f"system/{kind}.{right}" for kind in kinds)
+
+
 @pytest.mark.parametrize(
-    ("role", "version", "scope"),
+    ("discovery", "asked"),
     [
-        ("source", "v1", "system/*.read"),
-        ("source", "v2", "system/*.rs"),
-        ("target", "v1", "system/PlanDefinition.read system/PlanDefinition.write"),
-        ("target", "v2", "system/PlanDefinition.crus"),
+        ({}, scopes(ESSENTIAL + OPTIONAL)),
+        ({"capabilities": ["permission-v2"]}, scopes(ESSENTIAL + OPTIONAL, "rs")),
+        ({"scopes_supported": ["openid", *scopes([*ESSENTIAL, "Goal"], "rs")]}, scopes(ESSENTIAL, "rs")),
+        ({"scopes_supported": scopes(ESSENTIAL), "capabilities": ["permission-v2"]}, scopes(ESSENTIAL)),
+        ({"scopes_supported": ["launch", "system/*.read"]}, scopes("*")),
     ],
 )
-def test_the_scope_suits_the_role_and_the_servers_smart_version(server, role, version, scope):
+def test_scopes_are_asked_type_by_type_as_far_as_the_server_lists_them(server, pull, discovery, asked):
+    authority = Authority(server, **discovery)
+    pull(source=SMART)
+    assert [sorted(grant["scope"].split()) for grant in authority.grants] == [asked]
+
+
+def test_the_scopes_follow_the_job_and_the_servers_version(server, pull):
+    authority, server.version = Authority(server), "5.0.0"
+    server.types.append("RequestOrchestration")
+    pull(source=SMART | {"skip": ["Condition", "PlanDefinition", "PractitionerRole"]}, group=GROUP)
+    assert sorted(authority.grants[-1]["scope"].split()) == scopes(
+        [*ESSENTIAL, "Group", "RequestOrchestration"]
+    )
+
+
+@pytest.mark.parametrize("allowed", [scopes(ESSENTIAL), scopes("*")])
+def test_refused_scopes_give_way_to_the_essential_ones_and_then_the_wildcard(server, pull, expected, allowed):
+    def too_many(request):
+        return (
+            request.path == "token"
+            and sorted(dict(parse_qsl(request.body.decode()))["scope"].split()) != allowed
+        )
+
+    authority = Authority(server, uses=8)
+    server.fail(too_many, Reply({"error": "invalid_scope"}, 400), 2)
+    assert content(pull(source=SMART)) == expected
+    assert [sorted(grant["scope"].split()) for grant in authority.grants] == [allowed] * len(authority.grants)
+    assert len(authority.grants) > 1
+
+
+@pytest.mark.parametrize(
+    ("version", "scope"),
+    [("v1", "system/PlanDefinition.read system/PlanDefinition.write"), ("v2", "system/PlanDefinition.crus")],
+)
+def test_a_target_is_asked_only_for_plan_definitions(server, version, scope):
     authority = Authority(server, capabilities=[f"permission-{version}"])
-    with Client(
-        server.url, {"client_id": "me", "private_key": pem(KEYS["ES384"]), "key_id": "k"}, role
-    ) as client:
-        assert client.fhir_version == "R4"
-    assert authority.grants[0]["scope"] == scope
+    ServerSource().check(server.url, Settings(publish=server.url, target=SMART))
+    assert [grant["scope"] for grant in authority.grants] == [scope]
 
 
 def test_a_refused_grant_quotes_the_reason_and_not_the_secret(server, pull):
@@ -216,6 +214,16 @@ def test_a_refused_grant_quotes_the_reason_and_not_the_secret(server, pull):
         ({"client_id": "me", "private_key": "hush", "key_id": "k"}, "not an unencrypted RSA or P-384"),
         ({"client_id": "me", "private_key": pem(KEYS["ES384"])}, "source.key_id"),
         ({"client_id": "me", "client_secret": "hush"}, "source.token_url"),
+        ({"token": "hush", "token_command": ["hush"]}, "only one of token and token_command"),
+        ({"token_command": []}, "source.token_command is wrong"),
+        ({"token_command": 'echo "hush'}, "source.token_command is wrong"),
+        ({"token_command": ["hush"]}, "cannot be found or started"),
+        ({"client_key_file": "hush"}, "needs client_cert_file"),
+        ({"client_cert_file": "hush"}, "client certificate of .source. cannot be used"),
+        ({"trusted_hosts": ["*.hush.invalid"]}, "no wildcard"),
+        ({"parameters": ["hush"]}, "source.parameters is wrong"),
+        ({"storage": {"token": "hush"}}, r"\[source.storage\] needs url"),
+        ({"storage": {"url": "http://127.0.0.1", "tokn": "hush"}}, "source.storage.tokn is wrong"),
         ({"ca_file": __file__}, "not a readable PEM or DER certificate"),
     ],
 )
@@ -225,26 +233,9 @@ def test_a_wrong_option_is_named_without_its_value(pull, source, message):
     assert "hush" not in str(caught.value)
 
 
-def certificate(subject, key, issuer, issuer_key, extension):
-    names = [x509.Name([x509.NameAttribute(x509.NameOID.COMMON_NAME, name)]) for name in (issuer, subject)]
-    now, day = datetime.now(UTC), timedelta(days=1)
-    builder = x509.CertificateBuilder(
-        *names, key.public_key(), x509.random_serial_number(), now - day, now + day
-    )
-    signed = builder.add_extension(extension, critical=False).sign(issuer_key, hashes.SHA256())
-    return signed.public_bytes(serialization.Encoding.PEM).decode()
-
-
 def test_a_hospitals_own_authority_is_trusted_only_when_given(serve, small_ward, pull, expected, tmp_path):
-    root_key, key = KEYS["RS384"], KEYS["ES384"]
-    host = x509.SubjectAlternativeName([x509.IPAddress(ipaddress.ip_address("127.0.0.1"))])
-    (tmp_path / "ca.pem").write_text(
-        certificate("CA", root_key, "CA", root_key, x509.BasicConstraints(True, None))
-    )
-    (tmp_path / "server.pem").write_text(certificate("EHR", key, "CA", root_key, host) + pem(key))
-    tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-    tls.load_cert_chain(tmp_path / "server.pem")
-    server, plain, trusting = serve(small_ward, tls=tls), serve(), {"ca_file": tmp_path / "ca.pem"}
+    server, plain = serve(small_ward, tls=hospital_tls(tmp_path)), serve()
+    trusting = {"ca_file": tmp_path / "hospital-ca.pem"}
 
     assert content(pull(server.url, trusting)) == expected
     for url, source in ((server.url, {}), (server.url.replace("127.0.0.1", "localhost"), trusting)):

@@ -1,6 +1,7 @@
 """Pulling by Bulk Data `$export`: starting a job, collecting its files, and what to do when it fails."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from urllib.parse import quote, urlsplit
 
 from fhir_orderset.errors import InputError, ServerError
@@ -49,7 +50,7 @@ def export(pull: Pull) -> ExportRequest:
     while True:
         files, failures = None, failures + 1
         try:
-            files = files_of(pull.client, job.url)
+            files = files_of(pull.client, job.url, partial(_answered, pull))
             return _collect(pull, job, files)
         except (RefusedError, PersistentFaultError) as error:
             if files is None:
@@ -67,6 +68,12 @@ def abandon(pull: Pull) -> None:
     if job := pull.states[TASK].get("job"):
         pull.save(TASK, {})
         delete_job(pull.client, job)
+
+
+def _answered(pull: Pull) -> None:
+    """Once a status URL has answered, its later refusal means that the job is gone."""
+    if not (state := pull.states[TASK]).get("answered"):
+        pull.save(TASK, state | {"answered": True})
 
 
 def _passes(error: Failure, job: Job) -> bool:
@@ -96,8 +103,7 @@ def _instead(pull: Pull, job: Job, error: Failure, while_waiting: bool, failures
 def _refuse_other_host(pull: Pull, job: Job, error: Failure) -> None:
     """A status URL elsewhere is first tried on the source, of which it may be only the internal name."""
     unknown = error.status in (200, 400, 401, 403, 404, 405)
-    # An earlier run's job on an internal name is simply gone, and its successor will tell.
-    if unknown and not pull.client.transport.trusts(job.url) and not job.resumed:
+    if unknown and not (pull.client.transport.trusts(job.url) or pull.states[TASK].get("answered")):
         place = urlsplit(job.url)
         raise InputError(
             f"The export's status is on another host, {place.hostname}, to which no credentials are sent; "

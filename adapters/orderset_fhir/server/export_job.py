@@ -1,6 +1,7 @@
 """A Bulk Data job on the server: waiting for it, listing its files, and deleting it."""
 
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
@@ -19,9 +20,9 @@ def delete_job(client: Client, job: str) -> None:
         client.request("DELETE", client.reach(job, client.base), allow=range(400, 600))
 
 
-def files_of(client: Client, job: str) -> list[ExportFile]:
+def files_of(client: Client, job: str, answered: Callable[[], None]) -> list[ExportFile]:
     """Waits for the job to end. The deleted come last, so that they change no other file's number."""
-    manifests = _manifests(client, client.reach(job, client.base))
+    manifests = _manifests(client, client.reach(job, client.base), answered)
     sections = [(each, name) for each in manifests for name in ("output", "error", "outcome")]
     files: list[ExportFile] = []
     for manifest, section in sections + [(each, "deleted") for each in manifests]:
@@ -40,10 +41,10 @@ def files_of(client: Client, job: str) -> list[ExportFile]:
     return files
 
 
-def _manifests(client: Client, url: str) -> list[dict[str, Any]]:
+def _manifests(client: Client, url: str, answered: Callable[[], None]) -> list[dict[str, Any]]:
     manifests = []
     for _ in range(MOST_MANIFEST_PAGES):
-        manifests.append(_manifest(client, url))
+        manifests.append(_manifest(client, url, answered))
         links = objects(manifests[-1].get("link"))
         if not (following := [link.get("url") for link in links if link.get("relation") == "next"]):
             return manifests
@@ -51,11 +52,12 @@ def _manifests(client: Client, url: str) -> list[dict[str, Any]]:
     raise ServerError("The export's manifest has no last page; try another --pull.")
 
 
-def _manifest(client: Client, url: str) -> dict[str, Any]:
+def _manifest(client: Client, url: str, answered: Callable[[], None]) -> dict[str, Any]:
     access, started = client.access, time.monotonic()
     doubted = False
     with Step("Waiting for the server to export") as step:
         while (answer := _poll(client, url)).status in (202, 429):
+            answered()
             waited = time.monotonic() - started
             wait = answer.retry_after or min(access.max_wait, 0.2 + waited / 4)
             # Cerner has asked for five hours by mistake, so a wait that long is believed only when repeated.
@@ -74,6 +76,7 @@ def _manifest(client: Client, url: str) -> dict[str, Any]:
     # HAPI leaves `output` out where it found nothing.
     if not {"output", "transactionTime"} & manifest.keys():
         raise client.transport.refusal(answer, "expected the export's manifest")
+    answered()
     return manifest
 
 
