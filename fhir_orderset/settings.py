@@ -2,16 +2,18 @@
 
 import math
 from datetime import UTC, date, datetime, time, timedelta
+from functools import lru_cache
 from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeVar
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator, model_validator
 
 from fhir_orderset.profiles import PROFILES, Coefficients
+from fhir_orderset.records import Kind
 
-__all__ = ["Coefficients", "Count", "Section", "Settings"]
+__all__ = ["Coefficients", "Count", "Lookup", "Section", "Settings", "Table"]
 
 PAPER_EDGES = (-24.0, -4.45, -2.0, 0.0, 1.0, 2.0, 5.0, 10.0, 15.0, 24.0)
 
@@ -75,6 +77,50 @@ class CohortRule(Priced):
     encounter_class: tuple[str, ...] = ()
     cohort: tuple[str, ...] = ()
     workload: str | Coefficients | None = None
+
+
+class TableRows(Section):
+    """Some files of an extract, what their columns are called, and which of their rows count."""
+
+    file: str = "*"
+    """A name within the source, with `*` as a wildcard."""
+    columns: dict[str, str] = {}
+    keep: dict[str, tuple[str, ...]] = {}
+    """By a column's name in the header, the values of which a row must have one."""
+    drop: dict[str, tuple[str, ...]] = {}
+
+    @field_validator("keep", "drop", mode="before")
+    @classmethod
+    def _values_as_text(cls, value: Any) -> Any:
+        if not isinstance(value, dict):
+            return value
+        lists = {name: one if isinstance(one, list | tuple) else [one] for name, one in value.items()}
+        return {name: [str(v) if isinstance(v, bool) else v for v in some] for name, some in lists.items()}
+
+
+class Lookup(TableRows):
+    """A further table that gives each row more columns."""
+
+    file: str
+    on: Annotated[dict[str, str], Field(min_length=1)]
+    """The columns to match, from the name in the main table to that in this one."""
+
+    @field_validator("on", mode="before")
+    @classmethod
+    def _same_names(cls, value: Any) -> Any:
+        names = [value] if isinstance(value, str) else value
+        return {str(name): name for name in names} if isinstance(names, list | tuple) else names
+
+
+class Table(TableRows):
+    """How to read some files of an extract. docs/extracts.md describes each key."""
+
+    holds: Literal["orders", "stays", "details", "nothing"] | None = None
+    type: Kind | None = None
+    types: dict[str, Kind] = {}
+    system: str | None = None
+    placeholders: tuple[str, ...] = ()
+    lookups: tuple[Lookup, ...] = ()
 
 
 class Settings(Priced):
@@ -151,7 +197,11 @@ class Settings(Priced):
     """How a table writes 01/02/2024, where its dates do not show it: dmy or mdy."""
     encoding: str | None = None
     """The code page of a table that is not Unicode, such as cp1252."""
+    stays: Path | None = None
+    """A table of stays, joined to tables of orders on the encounter."""
     columns: dict[str, str] = {}
+    types: dict[str, Kind] = {}
+    tables: tuple[Table, ...] = ()
     skip_bad_lines: bool = False
     """Count and pass over unreadable lines instead of stopping."""
 
@@ -225,12 +275,9 @@ class Settings(Priced):
     @field_validator("timezone")
     @classmethod
     def _known_zone(cls, value: str | None) -> str | None:
-        try:
-            if value is not None:
-                ZoneInfo(value)
-        except (ZoneInfoNotFoundError, ValueError, OSError):
-            raise ValueError(f"expected a zone such as Europe/Berlin, found {value!r}") from None
-        return value
+        if value is None or (known := zone_named(value)):
+            return value and known
+        raise ValueError(f"expected a zone such as Europe/Berlin, found {value!r}")
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -243,6 +290,15 @@ class Settings(Priced):
         if len({cohort.name for cohort in self.cohorts}) < len(self.cohorts):
             raise ValueError("two cohorts have the same name")
         return self
+
+
+@lru_cache(maxsize=64)
+def zone_named(name: str) -> str | None:
+    """A zone's own spelling, from its name in any case: Oracle writes AMERICA/NEW_YORK."""
+    try:
+        return ZoneInfo(name).key
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        return next((known for known in available_timezones() if known.lower() == name.lower()), None)
 
 
 def narrowed(settings: Settings, stage: type[Options]) -> Options:

@@ -1,4 +1,4 @@
-"""Orders and current order sets from CSV, TSV and xlsx tables."""
+"""Orders and current order sets from tables: text, xlsx and Parquet, alone or in a folder or zip."""
 
 from orderset_tables.source import TableSource
 

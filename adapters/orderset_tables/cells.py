@@ -4,10 +4,22 @@ import re
 import unicodedata
 from collections import Counter
 
-from fhir_orderset.records import Kind
-
 # Not "NA" or "none": those are sodium, and an answer.
-_NULLS = {"null", "(null)", "<null>", "\\n", "n/a", "#n/a", "<na>", "nan", "nat", "-", "\u2013", "\u2014"}
+_NULLS = {
+    "null",
+    "(null)",
+    "<null>",
+    "\\n",
+    "n/a",
+    "#n/a",
+    "<na>",
+    "nan",
+    "nat",
+    ".",
+    "-",
+    "\u2013",
+    "\u2014",
+}
 _INVISIBLE = re.compile(
     r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1b\x7f\xad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]"
 )
@@ -15,11 +27,13 @@ _INVISIBLE = re.compile(
 _FULL_WIDTH = {code + 0xFEE0: code for code in range(ord("!"), ord("~") + 1)}
 _KEPT_AS_TEXT = re.compile(r'="(.*)"|\'([\d.]+)')
 _ROUNDED = re.compile(r"\d[.,]\d+E\+\d\d", re.IGNORECASE)
-_MEDICATION = re.compile(r"\b(meds?\b|medica(?!l)|medicin|medik|drug|pharm|rx\b|prescri|infusion|iv\b)", re.I)
+_WHOLE = re.compile(r"(-?\d+)\.0+")
 
 
 def clean(cell: str) -> str:
     """The value of a cell; empty where it holds a mark for "no value"."""
+    if cell.isdigit() and cell.isascii():
+        return cell
     if not cell.isascii():
         cell = unicodedata.normalize("NFC", cell).translate(_FULL_WIDTH)
     text = " ".join(_INVISIBLE.sub("", cell).split())
@@ -44,8 +58,15 @@ def shape(text: str) -> str:
     return re.sub(r"[^\W\d]", "a", re.sub(r"\d", "9", clean(text)))[:40]
 
 
-def kind(order_type: str) -> Kind:
-    return "medication" if not order_type or _MEDICATION.search(order_type) else "service"
+def identifier(cell: str) -> str:
+    """An id, without the .0 that it gains in a column of floats."""
+    text = label(cell)
+    return whole[1] if "." in text and (whole := _WHOLE.fullmatch(text)) else text
+
+
+def loosely(key: str) -> str:
+    """An id as two tables agree on it, although a spreadsheet took the leading zeros of one."""
+    return key.casefold().lstrip("0") or key
 
 
 def commonest(counts: Counter[str]) -> str:

@@ -1,113 +1,145 @@
-"""The columns of the two kinds of table, and the names under which a header may give them."""
+"""The columns of each kind of table, and the names under which a header may give them."""
 
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 
 from fhir_orderset.errors import InputError
 
-# Each column's own name comes first, then these, in order of preference.
+# Each column's own name comes first, then these, in order of preference. Clarity's columns that end in _C
+# hold numbers of categories, so only their _C_NAME forms are here.
 OTHER_NAMES = {
     "encounter": "encounter id, encounter number, encounter no, enc id, encntr id, stay, stay id, visit, "
-    "visit id, visit number, visit no, visit occurrence id, admission id, hadm id, csn, pat enc csn id, fin",
-    "patient": "patient id, patient number, patient no, pat id, person id, subject, subject id, mrn",
+    "visit id, visit number, visit no, visit occurrence id, admission id, hadm id, csn, pat enc csn id, fin, "
+    "pat enc csn, csn id, enc csn id, encounter csn, contact serial number, encounter key",
+    "patient": "patient id, patient number, patient no, pat id, person id, subject, subject id, mrn, "
+    "pat mrn id, pat mrn, patient key",
     "admitted": "admitted at, admitted time, admit datetime, admission datetime, admit dttm, admit dt tm, "
-    "admit time, admission time, hosp admsn time, admission, encounter start, visit start datetime",
-    "admitted_date": "admitted on, admit date, admission date, date admitted, date of admission",
+    "admit time, admission time, hosp admsn time, admission, encounter start, visit start datetime, "
+    "hosp admsn dttm, hospital admission time, admission dttm, admission instant, adm date time, "
+    "inp adm date, reg dt tm, inpatient admit dt tm",
+    "admitted_date": "admitted on, admit date, admission date, date admitted, date of admission, "
+    "hosp admsn date",
     "ordered": "ordered at, ordered time, order datetime, ordered datetime, order dttm, order dt tm, "
-    "orig order dt tm, order inst, order time, order timestamp, time ordered, authored on, authored",
+    "orig order dt tm, order inst, order time, order timestamp, time ordered, authored on, authored, "
+    "ordering time, ordering dttm, ordered dttm, order instant, ordered instant",
     "ordered_date": "ordered on, order date, ordering date, date ordered",
+    "minutes": "minutes from admission, minutes since admission, minutes after admission, offset minutes",
+    "hours": "hours from admission, hours since admission, hours after admission, offset hours",
     "code": "item code, order code, orderable code, item id, orderable id, catalog cd, item, orderable",
+    "medication_code": "medication id, med id, med code, drug code, drug id, erx id, rxnorm, rxcui, ndc",
+    "service_code": "proc id, procedure id, proc code, procedure code, eap id, lab code, test code",
     "system": "code system, coding system, item system",
-    "display": "display name, item name, order name, orderable name, order description, description",
-    "type": "order type, item type, kind",
+    "display": "display name, item name, order name, orderable name, order description, description, "
+    "order mnemonic",
+    "medication_name": "med name, drug name, medication id medication name, medication, drug",
+    "service_name": "proc name, procedure name, proc id proc name, procedure, lab name, test name",
+    "type": "order type, item type, kind, order type c name, order type name, catalog type",
     "cohort": "cohort name",
-    "service": "hospital service, specialty",
-    "diagnosis": "diagnoses, diagnosis code, diagnosis codes",
-    "order_set": "order set name, order set title, order set id, set, set name, smartset, powerplan",
-    "dose": "dosage, dose amount",
-    "dose_unit": "dose units",
-    "route": "route of administration",
-    "frequency": "freq",
+    "service": "hospital service, specialty, hosp serv c name, hosp serv name, hosp serv, hosp service, "
+    "med service",
+    "encounter_class": "patient class, pat class, adt pat class c name, adt pat class name, adt pat class, "
+    "encntr type",
+    "diagnosis": "diagnoses, diagnosis code, diagnosis codes, icd code, icd10 code, icd10, dx code, "
+    "current icd10 list",
+    "diagnosis_system": "icd version",
+    "diagnosis_name": "dx name",
+    "order_set": "order set name, order set title, order set id, set, set name, smartset, powerplan, "
+    "smartset name, protocol name, prl orderset id",
+    "clinician": "clinician id, ordering clinician, ordering provider, ordering provider id, "
+    "order provider id, ordering prov id, ord prov id, ordered by, prescriber, authrzing prov id, "
+    "authorizing provider, provider, provider id, prov id, ord creatr user id",
+    "role": "clinician role, provider role, provider type, prov type",
+    "dose": "dosage, dose amount, hv discrete dose",
+    "dose_unit": "dose units, hv dose unit c name, hv dose unit name, hv dose unit, dose unit name, dose uom",
+    "route": "route of administration, med route c name, med route name, med route, route name",
+    "frequency": "freq, freq name, frequency name, hv discr freq id freq name, hv discr freq",
+    "as_needed": "prn, prn yn, is prn, prn flag, prn ind",
+    "prn_reason": "as needed reason, as needed for",
+    "reason": "indication",
+    "rate": "infusion rate",
+    "rate_unit": "rate units, infusion rate unit",
+    "duration": "",
+    "duration_unit": "duration units",
+    "maximum": "max dose, maximum dose",
+    "carrier": "is carrier, diluent",
+    "order_id": "order med id",
     "default": "default state, preselected, prechecked, preticked, checked, ticked, selected",
     "required": "mandatory",
     "choice": "choice group, one of",
 }
 
+TIMES = ("admitted", "ordered")
+OFFSETS = {"minutes": 60, "hours": 3600}
+"""The columns that count from admission, with the seconds in their unit."""
+CODES = ("code", "medication_code", "service_code")
+TRAITS = ("cohort", "service", "encounter_class", "diagnosis", "diagnosis_system", "diagnosis_name")
+DOSAGE = (
+    *("dose", "dose_unit", "route", "frequency", "as_needed", "prn_reason", "reason"),
+    *("rate", "rate_unit", "duration", "duration_unit", "maximum"),
+)
+CATALOGUED = "catalogued_name"
+"""No header gives this column: it holds the names that a table of items gives."""
+_OF_CURRENT_SETS = ("default", "required", "choice")
+_OF_STAYS = ("encounter", "patient", "admitted", "admitted_date", *TRAITS)
 
+
+@lru_cache(maxsize=4096)
 def plain(name: str) -> str:
     """A header name without case, spaces or punctuation."""
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", name).casefold())
 
 
-_NAMES = {column: [plain(column), *map(plain, names.split(","))] for column, names in OTHER_NAMES.items()}
+NAMES = {
+    column: [plain(column), *filter(None, map(plain, names.split(",")))]
+    for column, names in OTHER_NAMES.items()
+}
+
+
+def own(name: str) -> str:
+    """The key of a column that the config names by its header alone, as in a filter."""
+    return f":{plain(name)}"
 
 
 @dataclass(frozen=True)
 class Layout:
     """One kind of table."""
 
+    holds: str
     columns: tuple[str, ...]
-    required: tuple[str, ...]
-    needs_mapped: bool = True
-    """Whether a name mapped in the config must be in the header."""
+    """Those to find by their usual names."""
+    required: tuple[tuple[str, ...], ...]
+    """A header must have one column of each group."""
+    excluded: tuple[str, ...] = ()
+    """Columns that show a table to be of another kind."""
 
 
-class HeaderFinder:
-    """Tries rows as the header, and remembers the nearest miss for the error message."""
-
-    def __init__(self, layout: Layout, mapping: Mapping[str, str]) -> None:
-        self._layout = layout
-        self._mapped = {c: name for c, name in _checked(mapping).items() if c in layout.columns}
-        self._nearest: tuple[dict[str, int], Sequence[str]] = {}, ()
-
-    def match(self, row: Sequence[str]) -> dict[str, int] | None:
-        """The position of each column that the row names, if it is the header."""
-        names = [plain(cell) for cell in row]
-        found = {c: names.index(plain(name)) for c, name in self._mapped.items() if plain(name) in names}
-        free = {name: at for at, name in reversed(list(enumerate(names))) if at not in found.values()}
-        for column in self._layout.columns:
-            if column not in found and (known := [name for name in _NAMES[column] if name in free]):
-                found[column] = free[known[0]]
-        for column in self._layout.required:
-            # A column called "order date" often holds the time too.
-            if column not in found and f"{column}_date" in found:
-                found[column] = found.pop(f"{column}_date")
-        if not self._missing(found, row):
-            return found
-        if len(found) > len(self._nearest[0]):
-            self._nearest = found, row
-        return None
-
-    def failure(self, label: str) -> InputError:
-        found, row = self._nearest
-        # A row that may be data rather than a header is never quoted.
-        if len(found) < 2 or any(re.search(r"\d\d", cell) for cell in row):
-            return InputError(
-                f"{label} has no header with the columns {', '.join(self._layout.required)}; "
-                "add one, or map the table's own names under [columns] in the config."
-            )
-        missing = self._missing(found, row)
-        wanted = ", ".join(repr(self._mapped[c]) if c in self._mapped else c for c in missing)
-        names = ", ".join(" ".join(cell.split())[:40] for cell in row[:40] if cell.strip())
-        return InputError(
-            f"{label} has no column {wanted} among {names}; rename one, "
-            f'or write {missing[0]} = "its name" under [columns] in the config.'
-        )
-
-    def _missing(self, found: Mapping[str, int], row: Sequence[str]) -> list[str]:
-        missing = [column for column in self._layout.required if column not in found]
-        if self._layout.needs_mapped:
-            names = set(map(plain, row))
-            missing += [
-                c for c, name in self._mapped.items() if plain(name) not in names and c not in missing
-            ]
-        return missing
+ORDERS = Layout(
+    "orders",
+    tuple(column for column in OTHER_NAMES if column not in _OF_CURRENT_SETS),
+    required=(("encounter",), ("ordered", *OFFSETS), CODES),
+)
+STAYS = Layout("stays", _OF_STAYS, required=(("encounter",),))
+DETAILS = Layout("details", _OF_STAYS, required=(("encounter",),))
+CURRENT_SETS = Layout(
+    "current sets",
+    ("order_set", "code", "default", "system", "display", "type", "required", "choice"),
+    required=(("order_set",), ("code",), ("default",)),
+)
+_OF_ORDERS = ("ordered", "ordered_date", *CODES, "medication_name", "service_name", "dose", "route")
+ANY = (
+    ORDERS,
+    CURRENT_SETS,
+    Layout("stays", _OF_STAYS, (("encounter",), ("admitted",)), excluded=_OF_ORDERS),
+    Layout("details", _OF_STAYS, (("encounter",), TRAITS), excluded=_OF_ORDERS),
+)
+"""What a file of a folder may turn out to be, where the config does not say."""
 
 
-def _checked(mapping: Mapping[str, str]) -> dict[str, str]:
-    """The config's mapping by column. People write it either way round, and both are clear."""
+def by_column(mapping: Mapping[str, str]) -> dict[str, str]:
+    """The config's mapping. People write it either way round, and both are clear."""
     columns = {plain(column): column for column in OTHER_NAMES}
     mapped = {}
     for left, right in mapping.items():

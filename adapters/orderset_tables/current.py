@@ -1,18 +1,21 @@
 """A hospital's current order sets, from a table with one line of a set a row."""
 
 from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from fhir_orderset.errors import InputError
-from fhir_orderset.records import CurrentLine, CurrentSet, fold, item_key
+from fhir_orderset.records import CurrentLine, CurrentSet, Kind, fold, item_key
 from fhir_orderset.settings import Settings
-from orderset_tables.cells import clean, commonest, is_rounded, kind, label, shape
-from orderset_tables.columns import Layout
+from orderset_tables.cells import clean, commonest, is_rounded, label, shape
+from orderset_tables.columns import CURRENT_SETS, by_column
+from orderset_tables.files import Source, tables_in
 from orderset_tables.grid import BadLines, HeldTable
+from orderset_tables.header import HeaderFinder
+from orderset_tables.kinds import named_kind
 from orderset_tables.table import read_blocks
 
-COLUMNS = ("order_set", "code", "default", "system", "display", "type", "required", "choice")
-LAYOUT = Layout(COLUMNS, required=COLUMNS[:3], needs_mapped=False)
+COLUMNS = CURRENT_SETS.columns
 
 _YES = ("on", "yes", "y", "true", "t", "1", "x", "✓", "✔", "checked", "ticked", "selected", "required")
 _NO = ("off", "no", "n", "false", "f", "0", "", "unchecked", "unticked", "unselected", "optional")
@@ -22,30 +25,46 @@ def read_current(path: Path | HeldTable, settings: Settings) -> list[CurrentSet]
     bad = BadLines(settings.skip_bad_lines)
     lines: defaultdict[str, list[CurrentLine]] = defaultdict(list)
     spellings: defaultdict[str, Counter[str]] = defaultdict(Counter)
-    name = ""
-    for block in read_blocks(path, LAYOUT, settings, bad):
-        for at, number in enumerate(block.numbers):
-            row = {column: label(block[column][at]) for column in COLUMNS}
-            row["code"] = clean(block["code"][at])
-            for flag in ("default", "required"):
-                row[flag] = row[flag].lower().rstrip(".")
+    for table in tables_in(path):
+        name = ""
+        for place, number, row in _rows(table, settings, bad):
             # People name a set once, in a merged cell or a heading above its lines.
             name = row["order_set"] or name
             if not row["code"] and not row["display"]:
                 continue
             if fault := _fault(row, name):
-                bad.add(f"{block.grid.place} {number}", fault)
+                bad.add(f"{place} {number}", fault)
                 continue
             spellings[fold(name)][name] += 1
-            lines[fold(name)].append(_line(row, place=f"row {number}"))
+            lines[fold(name)].append(_line(row, f"row {number}", settings.types))
     if not lines:
         raise InputError(
             f"{path} lists no order sets under its header; add their lines or leave out --current."
         )
     return [
-        CurrentSet(commonest(names), commonest(names), tuple(lines[key]), aliases=frozenset(names))
-        for key, names in sorted(spellings.items())
+        CurrentSet(
+            commonest(names),
+            commonest(names),
+            tuple(lines[key]),
+            aliases=frozenset(names),
+            skipped_lines=0 if at else bad.count,
+        )
+        for at, (key, names) in enumerate(sorted(spellings.items()))
     ]
+
+
+def _rows(table: Source, settings: Settings, bad: BadLines) -> Iterator[tuple[str, int, dict[str, str]]]:
+    finder, found = HeaderFinder([CURRENT_SETS], offered=by_column(settings.columns)), False
+    for block in read_blocks(table, finder, settings.encoding, bad):
+        found = True
+        for number, *cells in zip(block.numbers, *(block[column] for column in COLUMNS), strict=True):
+            row = dict(zip(COLUMNS, cells, strict=True))
+            row = {column: clean(cell) if column == "code" else label(cell) for column, cell in row.items()}
+            for flag in ("default", "required"):
+                row[flag] = row[flag].lower().rstrip(".")
+            yield block.grid.place, number, row
+    if not found:
+        raise finder.failure(str(table))
 
 
 def _fault(row: dict[str, str], name: str) -> str | None:
@@ -59,12 +78,12 @@ def _fault(row: dict[str, str], name: str) -> str | None:
     return None
 
 
-def _line(row: dict[str, str], place: str) -> CurrentLine:
+def _line(row: dict[str, str], place: str, types: Mapping[str, Kind]) -> CurrentLine:
     return CurrentLine(
         display=row["display"] or row["code"],
         keys=(item_key(row["system"], row["code"]),) if row["code"] else (),
         on=row["default"] in _YES,
-        kind=kind(row["type"]),
+        kind=named_kind(row["type"], types) or ("service" if row["type"] else "medication"),
         required=row["required"] in _YES,
         choices=(fold(row["choice"]),) if row["choice"] else (),
         place=place,

@@ -1,7 +1,10 @@
 """Rows of text cells under a header: what a delimited file and a worksheet have in common."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
 
 from fhir_orderset.errors import InputError
 from fhir_orderset.toolkit import log
@@ -20,8 +23,31 @@ class Grid:
     header: list[str]
     positions: dict[str, int]
     rows: Iterator[Row]
+    above: Sequence[Row] = ()
+    """What stands above the header."""
+    separator: str = ""
+    """Empty where cells are not text alone, so that a number's decimal mark is a point."""
     counts_from_1904: bool = False
     """Whether serial dates start in 1904, as in workbooks from old Macs."""
+    unended: Sequence[int] = ()
+    """The last line, once it is reached, if no line break ends it."""
+
+
+@dataclass(frozen=True)
+class Block:
+    """Some rows of a grid, in columns."""
+
+    grid: Grid
+    numbers: Sequence[int]
+    columns: Sequence[Iterable[str]] | Mapping[int, Iterable[str]]
+    """By their place in the header."""
+    readings: Mapping[int, NDArray[np.float64]] = field(default_factory=dict)
+    """For columns that hold times and not text, a `Reading` for each row."""
+
+    def __getitem__(self, column: str) -> Iterable[str]:
+        """A column that the table lacks is empty."""
+        at = self.grid.positions.get(column)
+        return ("",) * len(self.numbers) if at is None else self.columns[at]
 
 
 @dataclass(frozen=True)

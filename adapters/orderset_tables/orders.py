@@ -1,147 +1,166 @@
-"""A table of orders as an extract. Nothing in it depends on the order of the rows."""
+"""Tables of orders and stays as an extract. Nothing in it depends on the order of the rows."""
 
-from array import array
-from bisect import bisect_right
 from collections import Counter
-from operator import itemgetter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fhir_orderset.errors import InputError
-from fhir_orderset.records import Extract, Orders
+from fhir_orderset.records import ABSENT, Clinician, Concept, Dosage, Extract, Orders, OrderType
 from fhir_orderset.settings import Settings
-from fhir_orderset.toolkit import Step, log
 from fhir_orderset.ward import SYSTEM as SIMULATED_SYSTEM
-from orderset_tables import meanings
-from orderset_tables.cells import clean, is_rounded, label
-from orderset_tables.columns import Layout
-from orderset_tables.distinct import Distinct
-from orderset_tables.grid import BadLines, HeldTable
-from orderset_tables.spellings import Form, joined
-from orderset_tables.table import Block, read_blocks
-from orderset_tables.times import TimeColumn, instants
+from orderset_tables.cells import identifier, label
+from orderset_tables.coded import Coded, Mask, combined
+from orderset_tables.columns import CODES
+from orderset_tables.dosages import carriers, dosages_of
+from orderset_tables.frame import Frame
+from orderset_tables.grid import HeldTable
+from orderset_tables.items import Naming, items_of, namings_of
+from orderset_tables.kinds import Typed, TypeReport, kinds_of
+from orderset_tables.omop import is_omop, read_omop, with_aliases
+from orderset_tables.reader import Reader
+from orderset_tables.stays import Stays
+from orderset_tables.timing import offsets_of, option_needing_dates, seconds_of
 
-STAY = ("encounter", "patient", "cohort", "service", "diagnosis")
-ITEM = ("code", "system", "display", "type")
-DOSAGE = ("dose", "dose_unit", "route", "frequency")
-LAYOUT = Layout(
-    (*STAY, *ITEM, *DOSAGE, "order_set", "admitted", "admitted_date", "ordered", "ordered_date"),
-    required=("encounter", "admitted", "ordered", "code"),
-)
+Record = TypeVar("Record")
 
 
-class _Rows:
-    """Every row of the table, in a few bytes each."""
+@dataclass(frozen=True)
+class _Part:
+    """The orders of one table."""
 
-    def __init__(self) -> None:
-        self.stays = Distinct(*STAY)
-        self.items = Distinct(*ITEM)
-        self.dosages = Distinct(*DOSAGE)
-        self.sets = Distinct("order_set")
-        self.times = [TimeColumn("admitted"), TimeColumn("ordered")]
-        self._numbers = array("i")
-        self._starts: list[tuple[int, str]] = []
-
-    def add(self, block: Block) -> None:
-        self._starts.append((len(self._numbers), block.grid.place))
-        self._numbers.extend(block.numbers)
-        for columns in (self.stays, self.items, self.dosages, self.sets):
-            columns.extend(block)
-        for times in self.times:
-            times.serials_from_1904 = block.grid.counts_from_1904
-            if f"{times.name}_date" in block.grid.positions:
-                times.extend(list(map(joined, block[f"{times.name}_date"], block[times.name])))
-            else:
-                times.extend(block[times.name])
-
-    def place(self, row: int) -> str:
-        _, place = self._starts[bisect_right(self._starts, row, key=itemgetter(0)) - 1]
-        return f"{place} {self._numbers[row]}"
-
-    def pass_over(self, rows: NDArray[np.bool_], cause: str, bad: BadLines) -> None:
-        if rows.any():
-            bad.add(self.place(int(rows.argmax())), cause, int(rows.sum()))
+    frame: Frame
+    seconds: NDArray[np.float64]
+    kinds: Coded[Typed]
+    namings: Coded[Naming]
+    dosages: Coded[Dosage | None]
 
 
-def read_orders(path: Path | HeldTable, settings: Settings) -> Extract:
-    bad = BadLines(settings.skip_bad_lines)
-    rows = _read_rows(path, settings, bad)
-    (admitted, admitted_form), (ordered, ordered_form) = instants(rows.times, settings, rows.place)
-    keep = np.ones(len(ordered), np.bool_)
-    for times, form in zip(rows.times, (admitted_form, ordered_form), strict=True):
-        rows.pass_over(keep & (form == Form.UNREADABLE), times.unreadable, bad)
-        keep &= form != Form.UNREADABLE
-    rows.times.clear()
-    _refuse_rounded(rows)
-    orders_read = int(keep.sum())
-    dropped: Counter[str] = Counter()
+def read_orders(location: Path | HeldTable, settings: Settings) -> Extract:
+    reader = Reader(location, settings)
+    if is_omop(reader):
+        aliases = read_omop(reader)
+        return with_aliases(_extract(reader, ()), aliases)
+    reader.read_all()
+    reader.finish()
+    return _extract(reader, settings.stay_class)
 
-    def drop(reason: str, which: NDArray[np.bool_]) -> None:
-        dropped[reason] += int((keep & which).sum())
-        keep[which] = False
 
-    drop("no_stay_found", rows.stays.flag(lambda cells: not label(cells[0])))
-    stay_keys = meanings.stay_keys(rows.stays.values)
-    admitted[keep] = _admission_of_stay(admitted[keep], rows.stays.group(stay_keys, keep)[1])
-    drop("no_item", rows.items.flag(lambda cells: not clean(cells[0])))
-    drop("no_time", ordered_form == Form.MISSING)
-    drop("date_only", ordered_form == Form.DATE_ONLY)
-    drop("stay_without_time", np.isnan(admitted))
+def _extract(reader: Reader, classes: Sequence[str]) -> Extract:
+    settings, notes, stays = reader.settings, reader.notes, Stays(reader.frames)
+    has_dates = bool(np.isfinite(stays.admitted[:-1]).any())
+    parts = [_part(frame, reader, stays, classes) for frame in reader.frames if frame.holds == "orders"]
+    frames = [part.frame for part in parts]
+    if (
+        not has_dates
+        and any(frame.keep.any() for frame in frames)
+        and (option := option_needing_dates(settings))
+    ):
+        raise InputError(
+            f"{option} needs the dates of admission, and these orders have only times from admission; "
+            "leave it out, or give the dates with --stays."
+        )
+    items, item_numbers = items_of(_tally([(part.namings, part.frame.keep) for part in parts]), notes)
+    report = TypeReport(settings.min_patients)
+    for part in parts:
+        part.frame.drop("no_item", part.namings.number(item_numbers) == ABSENT)
+        report.add(part.frame, part.kinds, stays.patients_of(part.frame))
+    report.tell(notes)
 
-    stay_groups, stay = rows.stays.group(stay_keys, keep)
-    item_groups, item = rows.items.group([meanings.key_of_item(cells) for cells in rows.items.values], keep)
-    dosage_groups, dosage = rows.dosages.group([meanings.key_of_dosage(c) for c in rows.dosages.values], keep)
-    set_groups, order_set = rows.sets.group([label(name) or None for (name,) in rows.sets.values], keep)
-    admissions = np.empty(len(stay_groups))
-    admissions[stay] = admitted[keep]
-    ordered -= admitted
-    items = [meanings.item(cells) for cells in item_groups.values()]
+    def numbered(
+        columns: Sequence[Coded[Record | None]], key: Callable[[Any], Any] | None = None
+    ) -> tuple[list[Record], NDArray[np.int32]]:
+        """The values that kept orders have, sorted, and each order's number among them."""
+        kept = [(column, frame.keep) for column, frame in zip(columns, frames, strict=True)]
+        values = sorted(filter(None, _tally(kept)), key=key)
+        numbers = {value: number for number, value in enumerate(values)}
+        return values, np.concatenate([column.take(keep).number(numbers) for column, keep in kept])
+
+    stay = np.concatenate([stays.of(frame)[frame.keep] for frame in frames])
+    used = np.bincount(stay, minlength=len(stays.keys)) > 0
+    set_names, order_set = numbered([frame["order_set"].map(label) for frame in frames])
+    dosages, dosage = numbered([part.dosages for part in parts], repr)
+    spellings, spelling = numbered([part.namings.map(lambda naming: naming.name) for part in parts])
+    has_clinicians = any("clinician" in frame or "role" in frame for frame in frames)
+    clinicians, clinician = (
+        numbered(list(map(_clinicians, frames)), _in_order) if has_clinicians else ([], None)
+    )
+    orders = Orders(
+        stay=(np.cumsum(used, dtype=np.int32) - 1)[stay],
+        item=np.concatenate([part.namings.take(part.frame.keep).number(item_numbers) for part in parts]),
+        seconds=np.concatenate([part.seconds[part.frame.keep].round(3) for part in parts]),
+        order_set=order_set,
+        dosage=dosage,
+        clinician=clinician if clinicians else None,
+        spelling=spelling,
+    )
+    types = [_order_type(frame, stays) for frame in frames]
     return Extract(
-        stays=meanings.stays(stay_groups, admissions.tolist()),
+        stays=stays.records(np.flatnonzero(used).tolist()),
         items=items,
-        orders=Orders(stay, item, ordered[keep].round(3), order_set, dosage),
-        orders_read=orders_read,
-        dropped=+dropped,
-        skipped_lines=bad.count,
-        set_names=list(set_groups),
-        dosages=[meanings.dosage(*key) for key in dosage_groups],
+        orders=orders,
+        orders_read=sum(one.read for one in types),
+        dropped=sum((one.dropped for one in types), Counter()),
+        skipped_lines=reader.bad.count,
+        set_names=set_names,
+        dosages=dosages,
+        notes=notes,
         simulated=any(item.system == SIMULATED_SYSTEM for item in items),
+        clinicians=clinicians,
+        spellings=spellings,
+        encounter_kinds=stays.kinds(classes),
+        order_types=types,
+        dated=bool(np.isfinite(stays.admitted[:-1][used]).all()),
     )
 
 
-def _read_rows(path: Path | HeldTable, settings: Settings, bad: BadLines) -> _Rows:
-    rows = _Rows()
-    with Step(f"Reading {path.name}") as step:
-        for block in read_blocks(path, LAYOUT, settings, bad):
-            rows.add(block)
-            step.advance(len(block.numbers))
-            for times in rows.times:
-                if times.unreadable and not bad.skip:
-                    rows.pass_over(times.by_row(times.readings[3] == Form.UNREADABLE), times.unreadable, bad)
-    return rows
+def _part(frame: Frame, reader: Reader, stays: Stays, classes: Sequence[str]) -> _Part:
+    settings = reader.settings
+    has_admissions = any("admitted" in one for one in reader.frames)
+    offsets = offsets_of(frame, settings, has_admissions, reader.several, reader.bad)
+    frame.refuse_rounded(CODES)
+    carrying = carriers(frame)
+    stays.drop_strays(frame, classes)
+    kinds = kinds_of(frame, settings.types, by_name=reader.several)
+    namings = namings_of(frame, kinds)
+    frame.drop("no_item", namings.flag(lambda naming: not naming.code))
+    needs_dates = bool(option_needing_dates(settings) and np.isfinite(stays.admitted[:-1]).any())
+    seconds = seconds_of(frame, offsets, stays.admitted[stays.of(frame)], needs_dates)
+    frame.times.clear()
+    dosages, unclear = dosages_of(frame, *carrying)
+    if unclear:
+        reader.notes.append(
+            f"Orders in {frame.source.name} whose dose is left out, since the file leaves it ambiguous "
+            f"whether a comma or point marks decimals or thousands: {unclear:,}. "
+            "Export numbers with a decimal point and no separator of thousands."
+        )
+    return _Part(frame, seconds, kinds, namings, dosages)
 
 
-def _refuse_rounded(rows: _Rows) -> None:
-    """Rounded ids would merge stays or items unnoticed, and skipping them would lose most of the file."""
-    for name, columns, at in (
-        ("encounter", rows.stays, 0),
-        ("patient", rows.stays, 1),
-        ("code", rows.items, 0),
-    ):
-        for number, cells in enumerate(columns.values):
-            if is_rounded(cells[at].strip()):
-                raise InputError(
-                    f"{rows.place(int(np.argmax(columns.rows == number)))}: a spreadsheet has rounded the "
-                    f"{name} to the form 9.99E+99; export the table again with that column as text."
-                )
+def _tally(columns: Sequence[tuple[Coded[Any], Mask]]) -> Counter[Any]:
+    tally: Counter[Any] = Counter()
+    for column, rows in columns:
+        tally.update(column.tally(rows))
+    return tally
 
 
-def _admission_of_stay(admitted: NDArray[np.float64], stay: NDArray[np.int32]) -> NDArray[np.float64]:
-    """For each row, the earliest admission on any row of its stay: reports often give it only once."""
-    earliest = np.full(stay.max(initial=-1) + 1, np.nan)
-    np.fmin.at(earliest, stay, admitted)
-    if differing := len(np.unique(stay[admitted > earliest[stay]])):
-        log.warning("%d stays have more than one time of admission; the earliest is used.", differing)
-    return earliest[stay]
+def _clinicians(frame: Frame) -> Coded[Clinician | None]:
+    frame.refuse_rounded(["clinician"])
+    return combined(frame["clinician"].map(identifier), frame["role"].map(label)).map(
+        lambda cells: Clinician(cells[0], Concept(cells[1]) if cells[1] else None) if any(cells) else None
+    )
+
+
+def _in_order(clinician: Clinician) -> tuple[str, str]:
+    return clinician.id, clinician.role.text if clinician.role else ""
+
+
+def _order_type(frame: Frame, stays: Stays) -> OrderType:
+    patients = set(stays.patients_of(frame).values) - {ABSENT}
+    return OrderType(
+        frame.source.name, int(frame.keep.sum()) + frame.dropped.total(), +frame.dropped, len(patients)
+    )

@@ -5,13 +5,16 @@ from collections.abc import Sequence
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from enum import IntEnum
+from functools import lru_cache
 from itertools import repeat
-from math import nan
+from math import isnan, nan
 from operator import attrgetter, itemgetter, sub
+from zoneinfo import ZoneInfo
 
 import numpy as np
 from numpy.typing import NDArray
 
+from fhir_orderset.settings import zone_named
 from orderset_tables.cells import label
 from orderset_tables.days_and_clocks import DAY, EPOCH, SERIAL_OF_1970, read_clock, read_day
 
@@ -29,6 +32,11 @@ Reading = tuple[float, float, float, Form]
 """Seconds since 1970 on the wall clock if the day comes first, the same if the month does, the zone's
 offset in seconds, and the form. NaN stands for a reading that is impossible, or for no zone."""
 
+# Databases write the years 1, 1753, 1899, 1900 and 9999 for "no date".
+EARLIEST, LATEST = (float(np.datetime64(year, "s").astype(np.int64)) for year in ("1901", "9000"))
+
+_LONGEST_TIME = 100
+_YEAR = 366 * DAY
 _UNREADABLE = (nan, nan, nan, Form.UNREADABLE)
 _SERIAL = re.compile(r"(\d{2})[, ]?(\d{3})(?:[.,](\d+))?")
 _UNIX = re.compile(r"(\d{10})(\d{3})?(?:\.\d+)?")
@@ -39,12 +47,12 @@ _SPLITS = [
         r"(\d\d[a-z]{3}\d{2,4}):(.+)()",  # SAS
         r"(.+?[ t_,])(\d\d?[:h]\d\d.*?)( \d{4})?",
         r"(\d{8})[t _]?(\d{4}.*)()",  # HL7 version 2, and ISO 8601's basic form
-        r"(\S{6,})[ t-](\d\d?\.\d\d.*|\d{4}|\d\d? ?[ap]m)()",  # Oracle and Db2; Epic's 1430
+        r"(\S{6,})[ t-](\d\d?\.\d\d.*|\d{3,4}|\d\d? ?[ap]m)()",  # Oracle and Db2; Epic's 1430
     )
 ]
-_CLOCK_ALONE = re.compile(r"\d\d?[:.]?\d\d(?![\d./-])|\d\d?[:.]\d\d[:.]\d\d(?!\d)")
-_CLOCK_AFTER_DAY = re.compile(r"[ T]\d\d?:\d\d.*")
-_MIDNIGHT = re.compile(r"[ T]0?0:00[:.0]*$")
+_NAMED_ZONE = re.compile(r"(.+?) ?[ \[(]([a-z]{2,}(?:/[a-z_+-]{2,}\d*)+)[\])]?(?: [a-z]{3,4})?")
+# Excel shows the day of a bare time as the 0th of January, which no calendar has.
+_DAY_ZERO = re.compile(r"(?:1900-01-00|0?[01][./]0?[01][./]1900)[ t](.+)")
 
 
 def read_times(cells: Sequence[str]) -> NDArray[np.float64]:
@@ -74,19 +82,65 @@ def _read_time(cell: str) -> Reading:
     return _read_spelled(label(cell).lower().replace("\u2212", "-"))
 
 
-def joined(day: str, clock: str) -> str:
-    """One time from a column of dates and one of times, which may hold the date again."""
-    day, clock = label(day), label(clock)
+def read_pairs(pairs: Sequence[tuple[str, str]]) -> NDArray[np.float64]:
+    """A row of `Reading` for each day and its clock, from a column of dates and one of times."""
+    with suppress(ValueError, TypeError):
+        if all(day[:10] == clock[:10] for day, clock in pairs):
+            return _read_iso([clock for _, clock in pairs])
+    return np.array([_read_pair(*pair) for pair in pairs], np.float64)
+
+
+def _read_pair(day: str, cell: str) -> Reading:
+    """The clock may hold the date again, or a day that only stands in for none."""
+    dmy, mdy, _, form = dated = _read_day_cell(day)
+    start = float(np.fmax(dmy, mdy))
+    if not (text := label(cell).lower()):
+        return dated if form >= Form.MISSING or start % DAY else (dmy, mdy, nan, Form.DATE_ONLY)
+    if zero := _DAY_ZERO.fullmatch(text):
+        text = zero[1]
+    if text.isdecimal() and len(text) <= 6:
+        serial = len(text) == 5 and abs((int(text) - SERIAL_OF_1970) * DAY - start) < 5 * _YEAR
+        clock = None if serial else read_clock(text.zfill(4 if len(text) <= 4 else 6))
+        if not clock and not serial:
+            return _UNREADABLE
+    else:
+        clock = read_clock(text)
     if not clock:
-        return _MIDNIGHT.sub("", day)
-    if not _CLOCK_ALONE.match(clock):
-        return clock
-    return day and f"{_CLOCK_AFTER_DAY.sub('', day)} {clock}"
+        whole = _read_time(text)
+        apart = np.fmin(abs(whole[0] - dmy), abs(whole[1] - mdy))
+        apart = abs(np.fmax(whole[0], whole[1]) - start) if np.isnan(apart) else apart
+        if whole[3] not in (Form.TIME, Form.DATE_ONLY) or not (apart > _YEAR and EARLIEST <= start < LATEST):
+            return whole
+        clock = float(np.fmax(whole[0], whole[1])) % DAY, whole[2]
+    if form >= Form.MISSING:
+        return dated
+    form = Form.SERIAL if form in (Form.SERIAL, Form.WHOLE_SERIAL) else Form.TIME
+    return dmy // DAY * DAY + clock[0], mdy // DAY * DAY + clock[0], clock[1], form
+
+
+_read_day_cell = lru_cache(maxsize=2**14)(_read_time)
+
+
+def _in_zone(reading: Reading, name: str) -> Reading:
+    if not (zone := zone_named(name)):
+        return _UNREADABLE
+
+    def instant(wall: float) -> float:
+        if not EARLIEST <= wall < LATEST:
+            return wall
+        return (EPOCH + timedelta(seconds=wall)).replace(tzinfo=ZoneInfo(zone)).timestamp()
+
+    dmy, mdy, offset, form = reading
+    return (instant(dmy), instant(mdy), 0, form) if form == Form.TIME and isnan(offset) else reading
 
 
 def _read_spelled(text: str) -> Reading:
     if not text:
         return nan, nan, nan, Form.MISSING
+    if len(text) > _LONGEST_TIME:
+        return _UNREADABLE
+    if "/" in text and (named := _NAMED_ZONE.fullmatch(text)):
+        return _in_zone(_read_time(named[1]), named[2])
     if serial := _SERIAL.fullmatch(text):
         # A serial is a rounded fraction of a day: 10:00 may be stored as 09:59:59.97.
         clock = round(float(f"0.{serial[3] or 0}") * DAY)

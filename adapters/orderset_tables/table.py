@@ -1,112 +1,168 @@
 """A table of any format, as blocks of rows in named columns."""
 
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import islice
-from pathlib import Path
 
 from fhir_orderset.errors import InputError
-from fhir_orderset.settings import Settings
 from fhir_orderset.toolkit import log
 from orderset_tables.cells import clean
-from orderset_tables.columns import HeaderFinder, Layout, plain
+from orderset_tables.columns import OFFSETS, TIMES, plain
 from orderset_tables.delimited import text_grids
-from orderset_tables.grid import BadLines, Grid, HeldTable, Row
+from orderset_tables.files import File, Source
+from orderset_tables.grid import BadLines, Block, Grid, HeldTable, Row
+from orderset_tables.header import HeaderFinder, lacking
 
 # Larger blocks are slower: they outgrow the cache, and wake the garbage collector.
-ROWS_IN_A_BLOCK = 100
+ROWS_IN_A_BLOCK = 200
 
 _ZIP = b"PK\x03\x04"
+_PARQUET = b"PAR1"
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+_DIGIT = re.compile(r"\d")
 _FOOTER = re.compile(
-    r"\(?[\d,.]+ (rows?|records?)\b.*|(grand )?totals?( rows| orders)?[\d\W]*|end of report\W*"
-    r"|page \d+ of \d+|(report )?(created|exported|generated|printed|run)( (at|by|on)\b|:).*",
+    r"\(?([\d,.]+|no) (rows?|records?)\b.*|(grand )?totals?( rows| orders)?[\d\W]*|end of report\W*"
+    r"|page \d+ of \d+|(report )?(created|exported|generated|printed|run)( (at|by|on)\b|:).*"
+    # What sqlcmd, SQL Server Management Studio, SQL*Plus, psql and SAS print around a result.
+    r"|(completion time|(total )?execution time|elapsed( time)?|time|warning|note|row count):.*|sql>.*"
+    r"|spool off|changed database context.*|commands? completed.*|pl/sql procedure.*|session altered.*",
     re.IGNORECASE,
 )
 
 
-@dataclass(frozen=True)
-class Block:
-    grid: Grid
-    numbers: tuple[int, ...]
-    columns: list[tuple[str, ...]]
+def read_blocks(table: Source, finder: HeaderFinder, encoding: str | None, bad: BadLines) -> Iterator[Block]:
+    """A table with a header gives at least one block, which may be empty. One without gives none."""
+    if isinstance(table, HeldTable):
+        positions = finder.match(table.header)
+        finder.offer(table.header, ["0"] * len(table.header))
+        grids = iter([Grid(f"{table}, row", table.header, positions, table.rows)] if positions else [])
+    # The content tells the format, since exporters call text files .xls.
+    elif (start := _start(table)) == _PARQUET:
+        from orderset_tables.parquet import parquet_blocks
 
-    def __getitem__(self, column: str) -> tuple[str, ...]:
-        """A column that the table lacks is empty."""
-        at = self.grid.positions.get(column)
-        return ("",) * len(self.numbers) if at is None else self.columns[at]
-
-
-def read_blocks(path: Path | HeldTable, layout: Layout, settings: Settings, bad: BadLines) -> Iterator[Block]:
-    finder = HeaderFinder(layout, settings.columns)
-    found = False
-    for grid in _grids(path, settings, finder, bad):
-        found = True
-        rows = _data_rows(grid, layout, bad)
-        while block := list(islice(rows, ROWS_IN_A_BLOCK)):
-            numbers, cells = zip(*block, strict=True)
-            yield Block(grid, numbers, list(zip(*cells, strict=True)))
-    if not found:
-        raise finder.failure(str(path))
-
-
-def _grids(path: Path | HeldTable, settings: Settings, finder: HeaderFinder, bad: BadLines) -> Iterator[Grid]:
-    """The content tells the format, since exporters call text files .xls."""
-    if isinstance(path, HeldTable):
-        positions = finder.match(path.header)
-        return iter([Grid(f"{path}, row", path.header, positions, path.rows)] if positions else [])
-    try:
-        with path.open("rb") as file:
-            start = file.read(4)
-    except FileNotFoundError:
-        raise InputError(f"{path} does not exist.") from None
-    except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
-    if not start:
-        raise InputError(f"{path} is empty; export it again.")
-    if start == _OLD_EXCEL:
-        raise InputError(f"{path} is an xls workbook or has a password; save it as plain xlsx or CSV.")
-    if start == _ZIP:
+        yield from parquet_blocks(table, finder)
+        return
+    elif start == _ZIP:
         from orderset_tables.workbook import sheet_grids
 
-        return sheet_grids(path, finder)
-    return text_grids(path, settings.encoding, finder, bad)
+        grids = sheet_grids(table, finder, bad)
+    else:
+        grids = text_grids(table, encoding, finder, bad)
+    for grid in grids:
+        yield from _Sieve(grid, finder, bad).blocks()
 
 
-def _data_rows(grid: Grid, layout: Layout, bad: BadLines) -> Iterator[Row]:
-    width = len(grid.header)
-    # One cell tells nearly every row of data from the few that need a closer look.
-    probe = max(grid.positions[column] for column in layout.required)
-    title = grid.header[probe]
-    first_short = None
-    for number, cells in grid.rows:
-        if len(cells) != width or not cells[probe][:1].isalnum() or cells[probe] == title:
-            if _is_decoration(cells, grid.header, probe):
-                continue
-            # Some exporters leave out the empty cells at the end of a row, and some add one.
-            if len(cells) <= probe or any(map(clean, cells[width:])):
-                bad.add(
-                    f"{grid.place} {number}", f"expected {width} cells as in the header, found {len(cells)}"
-                )
-                continue
-            if len(cells) < width:
-                first_short = first_short or number
-            cells = cells[:width] + [""] * (width - len(cells))
-        yield number, cells
-    if first_short:
-        log.warning(
-            "%s %d: this row, and any other short one, is read as ending in empty cells.",
-            grid.place,
-            first_short,
-        )
+def _start(file: File) -> bytes:
+    try:
+        with file.open() as stream:
+            start = stream.read(4)
+    except FileNotFoundError:
+        raise InputError(f"{file} does not exist.") from None
+    except OSError as error:
+        raise InputError(f"{file} cannot be read: {error.strerror}.") from None
+    if not start:
+        raise InputError(f"{file} is empty; export it again.")
+    if start == _OLD_EXCEL:
+        raise InputError(f"{file} is an xls workbook or has a password; save it as plain xlsx or CSV.")
+    return start
 
 
-def _is_decoration(cells: list[str], header: list[str], probe: int) -> bool:
-    """An empty row, a rule, a comment, a footer, or the header again where files were joined."""
-    if cells and cells[0].startswith("#") and len(cells) < len(header):
-        return True
-    if len(cells) > probe and (name := plain(cells[probe])):
-        return name == plain(header[probe]) and plain(cells[0]) == plain(header[0])
+class _Sieve:
+    """Tells a grid's rows of data from its further headers, decoration and bad lines."""
+
+    def __init__(self, grid: Grid, finder: HeaderFinder, bad: BadLines) -> None:
+        self._finder = finder
+        self._bad = bad
+        self._first_short: int | None = None
+        self._use(grid)
+
+    def _use(self, grid: Grid) -> None:
+        self._grid, self._width, self._titles = grid, len(grid.header), set(grid.header)
+        places = grid.positions
+        needed = [
+            min(places[column] for column in group if column in places)
+            for group in self._finder.layouts[0].required
+        ]
+        # Two cells tell nearly every row of data from the few that need a closer look.
+        self._last = max(needed)
+        self._timed = next((places[c] for c in (*TIMES[::-1], *OFFSETS) if c in places), None)
+        self._probe = needed[0] if self._timed is None else self._timed
+
+    def blocks(self) -> Iterator[Block]:
+        for number, cells in self._grid.above:
+            if self._timed is not None and self._is_plain(cells) and not _is_decoration(cells):
+                self._bad.add(f"{self._grid.place} {number}", "a row of data stands above the header")
+        yield self._block([])
+        source = self._grid.rows
+        while rows := list(islice(source, ROWS_IN_A_BLOCK)):
+            numbers, lines = zip(*rows, strict=True)
+            if set(map(len, lines)) == {self._width}:
+                columns = list(zip(*lines, strict=True))
+                if self._all_plain(set(columns[self._probe]), set(columns[self._last])):
+                    yield Block(self._grid, numbers, columns)
+                    continue
+            yield from self._sifted(rows)
+        if self._first_short:
+            log.warning(
+                "%s %d: this row, and any other short one, is read as ending in empty cells.",
+                self._grid.place,
+                self._first_short,
+            )
+
+    def _all_plain(self, probes: set[str], lasts: set[str]) -> bool:
+        return all(map(_DIGIT.search, probes)) and self._titles.isdisjoint(probes) and "" not in lasts
+
+    def _is_plain(self, cells: list[str]) -> bool:
+        return len(cells) == self._width and self._all_plain({cells[self._probe]}, {cells[self._last]})
+
+    def _sifted(self, rows: list[Row]) -> Iterator[Block]:
+        data: list[Row] = []
+        for number, cells in rows:
+            if self._is_plain(cells):
+                data.append((number, cells))
+            elif positions := self._as_header(number, cells):
+                yield self._block(data)
+                data = []
+                self._use(replace(self._grid, header=cells, positions=positions))
+            elif not _is_decoration(cells, self._width, self._last) and (whole := self._whole(number, cells)):
+                data.append((number, whole))
+        yield self._block(data)
+
+    def _as_header(self, number: int, cells: list[str]) -> dict[str, int] | None:
+        """Where files were joined, each part is read by its own header."""
+        if len(cells) < 2 or sum(cell[:1].isdigit() for cell in cells) > 1:
+            return None
+        positions = self._finder.match(cells)
+        if not positions and self._finder.is_another_header(cells):
+            place = f"{self._grid.place} {number}: a further header"
+            raise lacking(place, None, cells, *self._finder.lacks(cells))
+        return positions
+
+    def _whole(self, number: int, cells: list[str]) -> list[str] | None:
+        """Some exporters leave out the empty cells at the end of a row, and some add one."""
+        width, place = self._width, f"{self._grid.place} {number}"
+        if len(cells) <= self._last or any(map(clean, cells[width:])):
+            self._bad.add(place, f"expected {width} cells as in the header, found {len(cells)}")
+            return None
+        if len(cells) < width:
+            if number in self._grid.unended and not self._first_short:
+                self._bad.add(place, "the file ends in the middle of a row")
+                return None
+            self._first_short = self._first_short or number
+        return cells[:width] + [""] * (width - len(cells))
+
+    def _block(self, rows: Sequence[Row]) -> Block:
+        columns = list(zip(*(cells for _, cells in rows), strict=True)) or [()] * self._width
+        return Block(self._grid, [number for number, _ in rows], columns)
+
+
+def _is_decoration(cells: list[str], width: int = 0, last: int = 0) -> bool:
+    """An empty row, a rule, a comment or a footer. `last` is the place of a cell that data would fill."""
+    if cells and cells[0].startswith("#") and len(cells) != width:
+        return len(cells) < width or not width
     filled = [cell for cell in map(clean, cells) if plain(cell)]
-    return not filled or bool(_FOOTER.fullmatch(filled[0]))
+    if len(cells) == width and plain(cells[last]) and len(filled) > 2:
+        return False
+    texts = [*filled[:1], " ".join(filled), ":".join(cells).strip()]
+    return not filled or any(map(_FOOTER.fullmatch, texts))

@@ -1,9 +1,10 @@
 """A table's times as instants, with what only the whole file shows: the order of dates, and zones."""
 
 from array import array
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from datetime import timedelta
 from itertools import count, filterfalse
+from sys import intern
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -11,19 +12,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fhir_orderset.errors import InputError
-from fhir_orderset.settings import Settings
 from fhir_orderset.toolkit import log
 from orderset_tables.cells import shape
 from orderset_tables.days_and_clocks import DAY, EPOCH
-from orderset_tables.spellings import Form, read_times
+from orderset_tables.spellings import EARLIEST, LATEST, Form, read_pairs, read_times
 
 MOST_REMEMBERED = 100_000
 SUSPECT_MIDNIGHTS = 10
 DAYS_FROM_1900_TO_1904 = 1462
 # Clocks change on the quarter hour, so one look-up serves every time within it.
 QUARTER = 900
-# Databases write the years 1, 1753, 1899, 1900 and 9999 for "no date".
-EARLIEST, LATEST = (float(np.datetime64(year, "s").astype(np.int64)) for year in ("1901", "9000"))
 
 Place = Callable[[int], str]
 """Where a row stands, by its index."""
@@ -32,28 +30,40 @@ Place = Callable[[int], str]
 class TimeColumn:
     """One column of times. It reads each spelling once, but forgets old ones to keep memory flat."""
 
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, place: Place) -> None:
         self.name = name
-        self.unreadable = ""
-        """The cause, once a value could not be read."""
+        self.place = place
         self.serials_from_1904 = False
-        self._numbers: dict[str, int] = {}
+        self.digits: set[int] = set()
+        """The lengths of the clocks that are only digits, beside a column of dates."""
+        self._shapes: dict[int, str] = {}
+        self._numbers: dict[Any, int] = {}
         self._readings = array("d")
         self._rows = array("i")
 
-    def extend(self, cells: Sequence[str]) -> None:
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def extend(self, cells: Iterable[str], days: Iterable[str] | None = None) -> None:
+        spelled: Sequence[Any] = tuple(cells if days is None else zip(days, cells, strict=True))
         if len(self._numbers) >= MOST_REMEMBERED:
             self._numbers.clear()
-        if new := list(filterfalse(self._numbers.__contains__, dict.fromkeys(cells))):
-            readings = read_times(new)
-            self._numbers.update(zip(new, count(len(self._readings) // 4)))
+        if new := list(filterfalse(self._numbers.__contains__, dict.fromkeys(spelled))):
+            readings, first = read_times(new) if days is None else read_pairs(new), len(self._readings) // 4
+            self._numbers.update(zip(new, count(first)))
             self._readings.frombytes(readings.tobytes())
-            if not self.unreadable and (unreadable := readings[:, 3] == Form.UNREADABLE).any():
-                self.unreadable = (
-                    f"expected {self.name} to be a real date and time such as 1999-12-31 23:59, "
-                    f"found a value shaped like '{shape(new[unreadable.argmax()])}'"
-                )
-        self._rows.fromlist(list(map(self._numbers.__getitem__, cells)))
+            for at in np.flatnonzero(readings[:, 3] == Form.UNREADABLE).tolist():
+                self._shapes[first + at] = intern(shape(new[at] if days is None else " ".join(new[at])))
+            if days is not None:
+                clocks = (clock.strip() for _, clock in new)
+                self.digits.update(len(clock) for clock in clocks if clock.isdecimal() and len(clock) <= 6)
+        self._rows.fromlist(list(map(self._numbers.__getitem__, spelled)))
+
+    def extend_read(self, readings: NDArray[np.float64]) -> None:
+        """Takes a `Reading` for each row, and keeps one of each run of equals."""
+        starts = np.append(True, readings[1:, 0] != readings[:-1, 0])[: len(readings)]
+        self._rows.frombytes((len(self._readings) // 4 + np.cumsum(starts) - 1).astype(np.int32).tobytes())
+        self._readings.frombytes(readings[starts].tobytes())
 
     @property
     def readings(self) -> NDArray[np.float64]:
@@ -63,65 +73,74 @@ class TimeColumn:
     def by_row(self, values: NDArray[Any]) -> NDArray[Any]:
         return values[np.frombuffer(self._rows, np.int32)]
 
-    def first_row(self, spellings: NDArray[np.bool_]) -> int | None:
-        return int(np.argmax(self.by_row(spellings))) if spellings.any() else None
+    def first_place(self, spellings: NDArray[np.bool_]) -> str | None:
+        return self.place(int(np.argmax(self.by_row(spellings)))) if spellings.any() else None
+
+    def fault(self, row: int) -> str:
+        """Why a row's time is unreadable."""
+        if (found := self._shapes.get(self._rows[row])) is None:
+            return f"the date in {self.name} does not fit --date-order"
+        return (
+            f"expected {self.name} to be a real date and time such as 1999-12-31 23:59, "
+            f"found a value shaped like '{found}'"
+        )
 
 
 Instants = tuple[NDArray[np.float64], NDArray[np.int8]]
 """For each row, seconds since 1970-01-01T00:00Z or NaN, and the `Form` that says why it is NaN."""
 
 
-def instants(columns: list[TimeColumn], settings: Settings, place: Place) -> list[Instants]:
-    month_first = _month_first(columns, settings.date_order, place)
-    if settings.timezone is None:
-        _check_zones(columns, place)
-    return [_resolved(column, month_first, settings.timezone) for column in columns]
+def months_first(tables: Sequence[Sequence[TimeColumn]], given: str | None) -> list[bool]:
+    """For each table, whether its months come first. One that does not show it follows the others."""
+    shown = [_order_shown(columns, given) for columns in tables]
+    orders = {given} if given else set(filter(None, shown))
+    for columns, order in zip(tables, shown, strict=True):
+        if not order and len(orders) != 1 and (place := _first(columns, lambda d, m, *_: abs(d - m) > 0)):
+            raise InputError(
+                f"{place}: the date is ambiguous, and no date in the file shows whether the day or "
+                "the month comes first; give --date-order dmy or --date-order mdy."
+            )
+    return [order == "mdy" if order else orders == {"mdy"} for order in shown]
 
 
-def _first(columns: list[TimeColumn], test: Callable[..., NDArray[np.bool_]]) -> int | None:
-    """The first row with a time whose reading passes the test."""
-    rows = (column.first_row(test(*column.readings)) for column in columns)
-    return min((row for row in rows if row is not None), default=None)
+def _first(columns: Iterable[TimeColumn], test: Callable[..., NDArray[np.bool_]]) -> str | None:
+    """The place of a time whose reading passes the test."""
+    return next(filter(None, (column.first_place(test(*column.readings)) for column in columns)), None)
 
 
-def _month_first(columns: list[TimeColumn], given: str | None, place: Place) -> bool:
+def _order_shown(columns: Sequence[TimeColumn], given: str | None) -> str | None:
+    """A day that stands for "no date" shows nothing: a tool may have written it."""
     shown = {
-        "dmy": _first(columns, lambda dmy, mdy, *_: np.isnan(mdy) & ~np.isnan(dmy)),
-        "mdy": _first(columns, lambda dmy, mdy, *_: np.isnan(dmy) & ~np.isnan(mdy)),
+        "dmy": _first(columns, lambda dmy, mdy, *_: np.isnan(mdy) & _is_real(dmy)),
+        "mdy": _first(columns, lambda dmy, mdy, *_: np.isnan(dmy) & _is_real(mdy)),
     }
-    rows = {order: row for order, row in shown.items() if row is not None}
-    if given in rows or (given and not rows):
-        return given == "mdy"
-    if len(rows) == 2:
+    places = {order: place for order, place in shown.items() if place}
+    if given in places or not places:
+        return given
+    if len(places) == 2:
         raise InputError(
-            f"{place(rows['dmy'])} puts the day before the month, but {place(rows['mdy'])} puts it after; "
+            f"{places['dmy']} puts the day before the month, but {places['mdy']} puts it after; "
             "correct one, or say which is right with --date-order dmy or mdy."
         )
-    for order, row in rows.items():
-        if given:
-            raise InputError(
-                f"{place(row)}: a date fits only {order}, but --date-order is {given}; change it."
-            )
-        return order == "mdy"
-    if (unclear := _first(columns, lambda dmy, mdy, *_: abs(dmy - mdy) > 0)) is not None:
-        raise InputError(
-            f"{place(unclear)}: the date is ambiguous, and no date in the file shows whether the day or "
-            "the month comes first; give --date-order dmy or --date-order mdy."
-        )
-    return False
+    order, place = places.popitem()
+    if given:
+        raise InputError(f"{place}: a date fits only {order}, but --date-order is {given}; change it.")
+    return order
 
 
-def _check_zones(columns: list[TimeColumn], place: Place) -> None:
+def check_zones(columns: Sequence[TimeColumn]) -> None:
+    """For a job with no `--timezone`."""
+
     def local(
         dmy: NDArray[np.float64], mdy: NDArray[np.float64], *rest: NDArray[np.float64]
     ) -> NDArray[np.bool_]:
         return np.isnan(rest[0]) & (rest[1] <= Form.SERIAL) & _is_real(np.fmax(dmy, mdy))
 
-    if (row := _first(columns, local)) is None:
+    if not (place := _first(columns, local)):
         return
-    if _first(columns, lambda _dmy, _mdy, offset, _form: ~np.isnan(offset)) is not None:
+    if _first(columns, lambda _dmy, _mdy, offset, _form: ~np.isnan(offset)):
         raise InputError(
-            f"{place(row)}: a time has no zone, while others in the file have one; "
+            f"{place}: a time has no zone, while others have one; "
             "name its zone with --timezone, such as America/New_York or UTC."
         )
     log.warning(
@@ -133,15 +152,20 @@ def _is_real(wall: NDArray[np.float64]) -> NDArray[np.bool_]:
     return (wall >= EARLIEST) & (wall < LATEST)
 
 
-def _resolved(column: TimeColumn, month_first: bool, zone: str | None) -> Instants:
+def instants(column: TimeColumn, month_first: bool, zone: str | None) -> Instants:
+    # 8 could be an hour or 00:08, and 830 beside 83000 could be 08:30 or 00:08:30.
+    if column.digits and (max(column.digits) <= 2 or min(column.digits) <= 4 < max(column.digits)):
+        raise InputError(
+            f"{column.place(0)}: the digits of the {column.name} times do not show which are the hours; "
+            "export them as 08:30."
+        )
     dmy, mdy, offset, forms = column.readings
     wall, form = (mdy if month_first else dmy).copy(), forms.astype(np.int8)
     if column.serials_from_1904:
         wall[np.isin(form, (Form.SERIAL, Form.WHOLE_SERIAL))] += DAYS_FROM_1900_TO_1904 * DAY
-    if (contrary := np.isnan(wall) & (form < Form.MISSING)).any():
-        form[contrary] = Form.UNREADABLE
-        column.unreadable = column.unreadable or f"the date in {column.name} does not fit --date-order"
-    form[~np.isnan(wall) & ~_is_real(wall)] = Form.MISSING
+    real = _is_real(np.fmax(dmy, mdy))
+    form[~real & (form < Form.MISSING)] = Form.MISSING
+    form[real & np.isnan(wall)] = Form.UNREADABLE
     # A spreadsheet writes midnight as a whole number, but so it does a date that never had a time.
     form[form == Form.WHOLE_SERIAL] = Form.SERIAL if (form <= Form.SERIAL).any() else Form.DATE_ONLY
     wall[form > Form.SERIAL] = np.nan

@@ -7,7 +7,6 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from datetime import datetime, time, timedelta
 from itertools import islice
-from pathlib import Path
 from typing import Any
 
 import openpyxl
@@ -15,8 +14,9 @@ from openpyxl.utils.datetime import CALENDAR_MAC_1904, to_excel
 from openpyxl.utils.escape import unescape
 
 from fhir_orderset.errors import InputError
-from orderset_tables.columns import HeaderFinder
-from orderset_tables.grid import ROWS_ABOVE_HEADER, Grid, Row
+from orderset_tables.files import File
+from orderset_tables.grid import ROWS_ABOVE_HEADER, BadLines, Grid, Row
+from orderset_tables.header import HeaderFinder
 
 LARGEST_PART = 2 * 2**30
 MOST_ROWS = 2**20
@@ -24,15 +24,16 @@ MOST_ROWS = 2**20
 _PADDED = re.compile(r"0[0 .-]*0")
 
 
-def sheet_grids(path: Path, finder: HeaderFinder) -> Iterator[Grid]:
+def sheet_grids(path: File, finder: HeaderFinder, bad: BadLines) -> Iterator[Grid]:
     """Every visible sheet that has a header, since a year of orders outgrows one sheet."""
-    with path.open("rb") as file, warnings.catch_warnings():
+    with path.seekable() as file, warnings.catch_warnings():
         # openpyxl warns of each style and extension that it would not keep on saving.
         warnings.filterwarnings("ignore", module="openpyxl")
         with _refusing_damage(str(path)):
             if any(part.file_size > LARGEST_PART for part in zipfile.ZipFile(file).infolist()):
                 raise InputError(f"{path} unpacks past the limit of 2 GB a sheet; save it as CSV.")
             book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
+        last: Grid | None = None
         with closing(book):
             for sheet in book.worksheets:
                 if sheet.sheet_state != "visible":
@@ -40,11 +41,25 @@ def sheet_grids(path: Path, finder: HeaderFinder) -> Iterator[Grid]:
                 # A sheet goes by its number, since its name may be a date or a patient's.
                 name = f"{path}, sheet {book.worksheets.index(sheet) + 1}"
                 rows = _rows(sheet, name, book.epoch)
-                for _, header in islice(rows, ROWS_ABOVE_HEADER):
+                above: list[Row] = []
+                for number, header in islice(rows, ROWS_ABOVE_HEADER):
                     if positions := finder.match(header):
-                        padded = _padded(rows, len(header))
-                        yield Grid(f"{name}, row", header, positions, padded, book.epoch == CALENDAR_MAC_1904)
+                        padded, old = _padded(rows, len(header)), book.epoch == CALENDAR_MAC_1904
+                        last = Grid(f"{name}, row", header, positions, padded, above, counts_from_1904=old)
+                        yield last
                         break
+                    finder.offer(above[-1][1] if above else [], header)
+                    above.append((number, header))
+                else:
+                    if last and above and _continues(last, above[0][1]):
+                        lost = len(above) + sum(1 for _ in rows)
+                        bad.add(f"{name}, row 1", "the sheet goes on from another but has no header", lost)
+
+
+def _continues(grid: Grid, cells: list[str]) -> bool:
+    """Whether a sheet's first row has a time, and a stay, where those of the grid have."""
+    places = [grid.positions[column] for column in ("encounter", "ordered") if column in grid.positions]
+    return len(places) == 2 and all(at < len(cells) and re.search(r"\d", cells[at]) for at in places)
 
 
 @contextmanager

@@ -39,7 +39,9 @@ class _Lines(logging.Formatter):
 
     def format(self, record: logging.LogRecord) -> str:
         when = datetime.fromtimestamp(record.created, UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
-        level, message = record.levelname.lower(), " ".join(record.getMessage().splitlines())
+        level, message = record.levelname.lower(), record.getMessage()
+        # An error ends the run, and may end in a config to copy.
+        message = message if record.levelno >= logging.ERROR else " ".join(message.splitlines())
         if self.as_json:
             return json.dumps({"time": when, "level": level, "message": message})
         return f"{when} {level}: {message}"

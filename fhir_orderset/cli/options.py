@@ -35,7 +35,7 @@ PANELS = {
         "last_days",
     ],
     "Solving": ["method", "time_limit", "gap", "as_printed", "validation", "seed", "jobs", "cluster"],
-    "Reading": ["item_system", "stay_class", "timezone", "date_order", "encoding", "skip_bad_lines"],
+    "Reading": ["stays", "item_system", "stay_class", "timezone", "date_order", "encoding", "skip_bad_lines"],
     "Pulling": ["pull", "group", "patients", "keep_data", "allow_smaller"],
     "Output": ["out", "name", "fhir_version", "canonical_base", "publish", "dry_run", "log_format"],
 }
@@ -53,6 +53,7 @@ _METAVARS = {
         "jobs",
     ),
     "PATH": ("current", "decisions", "patients", "formulary"),
+    "FILE": ("stays",),
     "DIR": ("out",),
     "DAY": ("since", "until"),
     "URL": ("publish", "canonical_base", "item_system"),
@@ -115,5 +116,5 @@ def _keyword(name: str, annotation: Any) -> inspect.Parameter:
 
 Source = Annotated[
     str,
-    typer.Argument(help="A FHIR base URL, a folder or file of FHIR, or a CSV, TSV or xlsx table of orders."),
+    typer.Argument(help="A FHIR base URL, FHIR files, a table of orders, or a folder or zip of tables."),
 ]

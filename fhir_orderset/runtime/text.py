@@ -6,10 +6,10 @@ import io
 import re
 import zlib
 from collections.abc import Generator, Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import AbstractContextManager, closing, contextmanager, suppress
 from itertools import chain
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, Literal, Protocol
 
 from fhir_orderset.errors import InputError
 
@@ -24,20 +24,26 @@ _NOT_WESTERN = re.compile(
 )
 
 
+class Stored(Protocol):
+    """A file, on disk or inside an archive. Errors call it by its `str`."""
+
+    def open(self, mode: Literal["rb"], /) -> AbstractContextManager[io.BufferedReader]: ...
+
+
 class _UnreadableError(Exception):
     """The cause of a failure, before its line is known."""
 
 
 @contextmanager
 def open_utf8(
-    path: Path | str, encoding: str | None = None, *, keep_bad_bytes: bool = False, label: str | None = None
+    path: Stored | str, encoding: str | None = None, *, keep_bad_bytes: bool = False, label: str | None = None
 ) -> Iterator[BinaryIO]:
     """The file, gunzipped if need be, as UTF-8 with no byte-order mark. Line ends stay as they are.
 
     `encoding` is the code page to use if the file is not Unicode. With `keep_bad_bytes`, bytes that do
     not decode are passed on, for a reader that skips bad lines. Errors call the file `label`.
     """
-    chunks = _located(Path(path), encoding, keep_bad_bytes, label or str(path))
+    chunks = _located(path, encoding, keep_bad_bytes, label or str(path))
     with closing(chunks), io.BufferedReader(_Stream(chunks), _CHUNK) as stream:
         yield stream
 
@@ -48,9 +54,9 @@ def read_text(path: Path | str, encoding: str | None = None) -> str:
         return stream.read().decode().replace("\r\n", "\n").replace("\r", "\n")
 
 
-def looks_western(path: Path | str) -> bool:
+def looks_western(path: Stored | str) -> bool:
     """Whether the file is not Unicode and reads well as cp1252. That is a guess: tell the user of it."""
-    with suppress(_UnreadableError, OSError), closing(_unzipped(Path(path))) as chunks:
+    with suppress(_UnreadableError, OSError), closing(_unzipped(path)) as chunks:
         head = next(chunks, b"")
         if _marked(head)[0] is None:
             sample = next((chunk for chunk in chain([head], chunks) if not chunk.isascii()), b"")
@@ -58,7 +64,7 @@ def looks_western(path: Path | str) -> bool:
     return False
 
 
-def _located(path: Path, encoding: str | None, keep_bad_bytes: bool, label: str) -> Generator[bytes]:
+def _located(path: Stored | str, encoding: str | None, keep_bad_bytes: bool, label: str) -> Generator[bytes]:
     try:
         yield from _decoded(path, encoding, keep_bad_bytes)
     except _UnreadableError as fault:
@@ -74,8 +80,8 @@ def _located(path: Path, encoding: str | None, keep_bad_bytes: bool, label: str)
         raise InputError(f"{label} cannot be read: {error.strerror}.") from None
 
 
-def _unzipped(path: Path) -> Generator[bytes]:
-    with path.open("rb") as file:
+def _unzipped(path: Stored | str) -> Generator[bytes]:
+    with (Path(path) if isinstance(path, str) else path).open("rb") as file:
         stream = gzip.GzipFile(fileobj=file) if file.peek(2).startswith(_GZIP) else file
         try:
             yield from iter(lambda: stream.read1(_CHUNK), b"")
@@ -85,7 +91,7 @@ def _unzipped(path: Path) -> Generator[bytes]:
             raise _UnreadableError("the gzip file is damaged; copy or export it again") from None
 
 
-def _decoded(path: Path, code_page: str | None, keep_bad_bytes: bool) -> Iterator[bytes]:
+def _decoded(path: Stored | str, code_page: str | None, keep_bad_bytes: bool) -> Iterator[bytes]:
     _check_known(code_page)
     errors = "surrogateescape" if keep_bad_bytes else "strict"
     with closing(_unzipped(path)) as raw:

@@ -79,6 +79,8 @@ def test_every_option_is_documented_and_all_but_the_tables_have_a_flag():
         "rules",
         "cohorts",
         "columns",
+        "types",
+        "tables",
         "source",
         "target",
     }

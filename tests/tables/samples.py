@@ -62,9 +62,7 @@ def save(folder, content):
 
 
 def read(folder, content, **settings):
-    extract = TableSource().read(save(folder, content), Settings(**settings), Path())
-    assert extract.orders_read == len(extract.orders) + extract.dropped.total()
-    return extract
+    return read_path(save(folder, content), **settings)
 
 
 def orders_of(extract):
@@ -73,3 +71,34 @@ def orders_of(extract):
         (extract.stays[stay].id, extract.items[item].key, extract.items[item].display, seconds / 3600)
         for stay, item, seconds in zip(orders.stay, orders.item, orders.seconds, strict=True)
     )
+
+
+TEN, NOON = "2024-05-13T10:00Z", "2024-05-13T12:00Z"
+
+
+def table_of(*orders):
+    """Rows that differ from one plain order in these cells."""
+    full = [{"encounter": "1", "admitted": TEN, "ordered": NOON, "code": "a"} | order for order in orders]
+    header = sorted({column for order in full for column in order})
+    return [header, *([order.get(column, "") for column in header] for order in full)]
+
+
+def extract_of(folder, *orders, separator=",", **settings):
+    return read(folder, as_text(table_of(*orders), separator), **settings)
+
+
+def read_files(folder, files, **settings):
+    """Reads a folder of these tables, each given as text with a row a line."""
+    for name, text in files.items():
+        (folder / name).parent.mkdir(exist_ok=True)
+        (folder / name).write_text(
+            "".join(f"{line.strip()}\n" for line in text.strip().splitlines()), "utf-8"
+        )
+    return read_path(folder, **settings)
+
+
+def read_path(path, **settings):
+    extract = TableSource().read(str(path), Settings(**settings), Path())
+    assert extract.orders_read == len(extract.orders) + extract.dropped.total()
+    assert extract.orders_read == sum(one.read for one in extract.order_types)
+    return extract

@@ -1,15 +1,5 @@
-import pytest
-
-from fhir_orderset.records import ABSENT, Concept, Dosage, Item
-from tests.tables.samples import read
-
-TEN, NOON = "2024-05-13T10:00Z", "2024-05-13T12:00Z"
-
-
-def extract_of(folder, *orders):
-    full = [{"encounter": "1", "admitted": TEN, "ordered": NOON, "code": "a"} | order for order in orders]
-    header = sorted({column for order in full for column in order})
-    return read(folder, [header, *([order.get(column, "") for column in header] for order in full)])
+from fhir_orderset.records import ABSENT, Clinician, Concept, Item
+from tests.tables.samples import extract_of, read
 
 
 def test_system_and_code_alone_decide_the_item(tmp_path):
@@ -54,23 +44,6 @@ def test_without_patients_each_stay_is_another_person(tmp_path):
     assert len({stay.patient for stay in stays}) == 2
 
 
-@pytest.mark.parametrize(
-    ("cells", "dose"),
-    [
-        ({"dose": "2.50mg"}, "2.5 mg"),
-        ({"dose": "2,5 mg"}, "2.5 mg"),
-        ({"dose": "0,125 mg"}, "0.125 mg"),
-        ({"dose": "1,000 units"}, "1,000 units"),
-        ({"dose": "10.05 mg/kg"}, "10.05 mg/kg"),
-        ({"dose": "1 - 2 puffs"}, "1-2 puffs"),
-        ({"dose": "40.0", "dose unit": "mEq"}, "40 mEq"),
-        ({"dose": "2 as Mrs Smith prefers"}, None),
-    ],
-)
-def test_a_dose_is_an_amount_and_a_unit_and_never_free_text(tmp_path, cells, dose):
-    assert extract_of(tmp_path, cells | {"route": "IV"}).dosages == [Dosage(dose, Concept("IV"))]
-
-
 def test_orders_name_their_sets(tmp_path):
     extract = extract_of(tmp_path, {"order_set": "Sepsis "}, {}, {"order_set": "Asthma"})
     assert (extract.set_names, extract.orders.order_set.tolist()) == (["Asthma", "Sepsis"], [1, ABSENT, 0])
@@ -80,3 +53,23 @@ def test_orders_name_their_sets(tmp_path):
 def test_a_header_alone_is_an_empty_extract(tmp_path):
     extract = read(tmp_path, "encounter,admitted,ordered,code\n")
     assert (extract.orders_read, extract.stays, extract.items) == (0, [], [])
+
+
+def test_orders_keep_their_clinician_and_their_own_name_for_the_item(tmp_path):
+    extract = extract_of(
+        tmp_path,
+        {"ordering provider": "d2", "role": "Resident", "display": "Zinc"},
+        {"ordering provider": "d1", "display": "ZINC for Mrs Smith"},
+        {"role": "Nurse"},
+    )
+    assert [extract.clinicians[at] for at in extract.orders.clinician] == [
+        Clinician("d2", Concept("Resident")),
+        Clinician("d1"),
+        Clinician("", Concept("Nurse")),
+    ]
+    assert [[*extract.spellings, None][at] for at in extract.orders.spelling] == [
+        "Zinc",
+        "ZINC for Mrs Smith",
+        None,
+    ]
+    assert extract_of(tmp_path, {}).orders.clinician is None

@@ -53,9 +53,10 @@ def test_the_order_of_rows_does_not_matter(folder, data):
     header = [*HEADER, "cohort", "order_set", "dose", "type"]
     table = data.draw(st.lists(st.tuples(few, few, times, times, *[few] * 6), max_size=12))
     first, second = (read(folder, [header, *order]) for order in (table, data.draw(st.permutations(table))))
-    for part in ("stays", "items", "dropped", "set_names", "dosages"):
+    for part in ("stays", "items", "dropped", "set_names", "dosages", "spellings", "notes"):
         assert getattr(first, part) == getattr(second, part)
-    assert len({tuple(sorted(zip(*vars(e.orders).values(), strict=True))) for e in (first, second)}) == 1
+    columns = ([column for column in vars(e.orders).values() if column is not None] for e in (first, second))
+    assert len({tuple(sorted(zip(*each, strict=True))) for each in columns}) == 1
 
 
 @seeded

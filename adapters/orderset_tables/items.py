@@ -1,0 +1,174 @@
+"""Items from the ways in which rows name them. A code is one item, unless the rows show it to be several."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+from fhir_orderset.records import Item, fold, item_key
+from orderset_tables.cells import clean, commonest, identifier, label
+from orderset_tables.coded import Coded, combined
+from orderset_tables.columns import CATALOGUED, CODES
+from orderset_tables.frame import Frame
+from orderset_tables.kinds import Typed
+
+_PLACEHOLDER = re.compile(
+    r"[0.-]*0|-1|9{4,}|unk(nown)?|none|other|misc\w*|non.?formulary|free.?text|\?+", re.I
+)
+_WORD = re.compile(r"[^\W\d_]{3,}")
+
+
+class Naming(NamedTuple):
+    code: str
+    system: str
+    name: str
+    """As the order's own row gives it."""
+    catalogued: str
+    typed: Typed
+    by_name: bool = False
+    """Whether the code is only the name again."""
+    placeholder: bool = False
+    """Whether the config says that the code stands for any item."""
+
+
+Namings = Counter[Naming]
+
+
+def namings_of(frame: Frame, kinds: Coded[Typed]) -> Coded[Naming]:
+    places, table = frame.grid.positions, frame.table
+    by_name = places.get("code", -1) == places.get("display")
+    placeholders = set(map(fold, table.placeholders))
+
+    def naming(cells: tuple[str, ...], typed: Typed) -> Naming:
+        own, of_drug, of_service, system, catalogued, *names = cells
+        code = own or identifier(of_drug) or identifier(of_service)
+        if typed.kind == "service":
+            names[1:] = names[:0:-1]
+        name = next(filter(None, names), "")
+        system = table.system or label(system)
+        return Naming(code, system, name, catalogued, typed, by_name, fold(code) in placeholders)
+
+    columns = (*CODES, "system", CATALOGUED, "display", "medication_name", "service_name")
+    every = combined(*(frame[column].map(clean) for column in columns), kinds)
+    return every.map(lambda cells: naming(cells[:-1], cells[-1]))
+
+
+def items_of(namings: Namings, notes: list[str]) -> tuple[list[Item], dict[Naming, int]]:
+    """The items in the order of their keys, and each naming's item. A nameless placeholder has none."""
+    by_code = _grouped(namings, (_key(naming) for naming in namings))
+    placeholders = {key for key, group in by_code.items() if _is_placeholder(group)}
+    origins: defaultdict[Naming, list[Naming]] = defaultdict(list)
+    renamed: Namings = Counter()
+    for naming, rows in namings.items():
+        new = naming
+        if _key(naming) in placeholders:
+            if not (name := naming.name or ("" if naming.placeholder else naming.catalogued)):
+                continue
+            new = Naming(name, "", name, "", naming.typed, by_name=True)
+        origins[new].append(naming)
+        renamed[new] += rows
+
+    found: dict[str, tuple[Item, list[Naming]]] = {}
+    shared = 0
+    for group in _grouped(renamed, map(_key, renamed)).values():
+        parts = _things(group)
+        shared += len(parts) > 1
+        for part, tag in zip(parts, _tags(parts), strict=True):
+            item = _item(part, tag)
+            found.setdefault(item.key, (item, []))[1].extend(old for new in part for old in origins[new])
+    if placeholders:
+        notes.append(
+            f"Codes that stand for no one item: {len(placeholders):,}. Their orders are told apart by name."
+        )
+    if shared:
+        notes.append(
+            f"Codes that name different items in different types of order: {shared:,}. Each such item is "
+            "kept apart, with its type as its system; to choose that yourself, give a `system`."
+        )
+    ordered = [found[key] for key in sorted(found)]
+    numbers = {naming: number for number, (_, members) in enumerate(ordered) for naming in members}
+    return [item for item, _ in ordered], numbers
+
+
+def _key(naming: Naming) -> str:
+    return item_key(naming.system, fold(naming.code) if naming.by_name else naming.code)
+
+
+def _grouped(namings: Namings, keys: Iterable[object]) -> dict[object, Namings]:
+    groups: defaultdict[object, Namings] = defaultdict(Counter)
+    for key, (naming, rows) in zip(keys, namings.items(), strict=True):
+        groups[key][naming] = rows
+    return groups
+
+
+def _is_placeholder(group: Namings) -> bool:
+    """A code such as 0 is one only if its names have no word in common."""
+    if any(naming.placeholder for naming in group):
+        return True
+    if not all(_PLACEHOLDER.fullmatch(naming.code) and not naming.by_name for naming in group):
+        return False
+    names = _names(group)
+    firsts = {next(iter(_WORD.findall(name)), name) for name in names}
+    return len(names) > 1 and not any(all(word in name for name in names) for word in firsts)
+
+
+def _names(group: Namings) -> set[str]:
+    return {fold(naming.name or naming.catalogued) for naming in group} - {""}
+
+
+def _things(group: Namings) -> list[Namings]:
+    """The orders of one code, divided where their types and names show them to be for different things."""
+    types = (n.typed if n.typed.kind == "service" else n.typed._replace(family="") for n in group)
+    by_type: Mapping[Typed, Namings] = _grouped(group, types)  # type: ignore[assignment]
+    things: list[tuple[Typed, Namings]] = []
+    for typed in sorted(by_type, key=lambda typed: (not typed.sure, -by_type[typed].total(), typed)):
+        part = by_type[typed]
+        if same := [other for kind, other in things if _is_same(kind, other, typed, part)]:
+            max(same, key=lambda other: len(_names(other) & _names(part))).update(part)
+        else:
+            things.append((typed, part))
+    return [part for _, part in things]
+
+
+def _is_same(one: Typed, rows: Namings, other: Typed, other_rows: Namings) -> bool:
+    names, other_names = _names(rows), _names(other_rows)
+    if one.kind == other.kind:
+        # A drug has many names, but all drugs are in one catalogue.
+        return one.kind == "medication" or not names or not other_names or bool(names & other_names)
+    if one.sure and other.sure:
+        return False
+    untyped = any(not naming.typed.sure and not naming.typed.family for naming in (*rows, *other_rows))
+    return bool(names & other_names) or (untyped and not (names and other_names))
+
+
+def _tags(parts: list[Namings]) -> list[str]:
+    """What tells apart the items of one code: their kind, or else their family."""
+    typed = [_typed(part) for part in parts]
+    kinds = Counter(one.kind for one in typed)
+    tags = [one.kind if kinds[one.kind] == 1 else one.family.replace("|", " ") or one.kind for one in typed]
+    return tags if len(parts) > 1 else [""]
+
+
+def _typed(part: Namings) -> Typed:
+    counts: Counter[Typed] = Counter()
+    for naming, rows in part.items():
+        counts[naming.typed] += rows
+    return min(counts, key=lambda typed: (not typed.sure, not typed.family, -counts[typed], typed))
+
+
+def _item(part: Namings, tag: str) -> Item:
+    def usual(field: str) -> str:
+        counts: Counter[str] = Counter()
+        for naming, rows in part.items():
+            counts[getattr(naming, field)] += rows
+        return commonest(counts)
+
+    code, system, catalogued = usual("code"), usual("system"), usual("catalogued")
+    if not any(naming.by_name for naming in part):
+        code, system = min(naming[:2] for naming in part)
+    display = catalogued or usual("name")
+    only_a_name = not system and (fold(code) == fold(display) or " " in code)
+    system = "#".join(filter(None, (system, tag)))
+    return Item(
+        code, system or None, display, _typed(part).kind, coded=not only_a_name, catalogued=bool(catalogued)
+    )
