@@ -123,8 +123,8 @@ def dosage_cells(line: Line) -> dict[str, str]:
 
 
 def dosages(line: Line) -> list[tuple[str, str]]:
-    """Each dosage to choose from, and how common it is where the result says."""
-    uses = [_use(common) for common in line.dosages] or [""]
+    """Each dosage to choose from, and its share of the orders unless it has them all."""
+    uses = [f"{percent(each.share)} of orders" if each.share < 1 else "" for each in line.dosages] or [""]
     return [(dosage.words, use) for dosage, use in zip(line.offered, uses, strict=False)]
 
 
