@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from fhir_orderset.decisions.carried import edits_of, predecessor, under_review, unedited_lines
 from fhir_orderset.result import Line, ProposedSet, Result, RevisedSet, SetDecision
-from fhir_orderset.review import layout, wording
+from fhir_orderset.review import formulary_sheet, layout, wording
 from fhir_orderset.review.savings import savings
 from fhir_orderset.review.wording import Figures
 
@@ -33,6 +33,9 @@ def summary(result: Result) -> Iterator[Sequence[Value]]:
         f"(accept, unticked). Rename a set on the {layout.SETS} sheet. Sort and filter freely, but leave the "
         "grey columns as they are. Then give this file to fhir-orderset with --decisions.",
     ]
+    yield ["Formulary", formulary_sheet.SOURCE]
+    if result.unknown_drugs:
+        yield ["Unknown drugs", formulary_sheet.HOW_TO_FILL_IN]
     for cohort in result.cohorts:
         figures = Figures(cohort, result.min_patients)
         yield []
@@ -94,7 +97,7 @@ def tables(result: Result) -> dict[str, list[Row]]:
             add(name, entry, _set(entry, "Revision of a current set", {}), layout.EDITS, rows)
     for entry in entries.values():
         add(entry.cohort, entry, _set(entry, "No longer proposed", {}), layout.EARLIER, [])
-    return found
+    return found | {formulary_sheet.TITLE: formulary_sheet.formulary_rows(result)}
 
 
 def _edits(figures: Figures, entry: SetDecision, revised: RevisedSet) -> Iterator[Row]:
