@@ -9,7 +9,7 @@ from typing import Literal
 from fhir_orderset.records.amounts import Amount
 from fhir_orderset.records.concept import Concept
 from fhir_orderset.records.frequencies import read_frequency, says_as_needed
-from fhir_orderset.records.routes import INFUSION, PIGGYBACK, PUMP, coded_route, known_route
+from fhir_orderset.records.routes import INFUSION, PIGGYBACK, PUMP, coded_route, is_no_route, known_route
 from fhir_orderset.records.timing import Timing
 
 Withheld = Literal[
@@ -150,6 +150,8 @@ class Dosage:
 def _standard(dosage: Dosage) -> Dosage:
     if dosage.steps and not dosage.withheld:
         return _of_steps([_standard(step) for step in dosage.steps])
+    if dosage.route and is_no_route(dosage.route):
+        dosage = replace(dosage, route=None)
     if dosage.route and (known := known_route(dosage.route)):
         coded = coded_route(dosage.route)
         if coded and not set(coded.ways) & set(known.ways):

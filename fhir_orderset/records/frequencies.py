@@ -121,7 +121,7 @@ _PHRASES: list[tuple[re.Pattern[str], Callable[..., Parts]]] = [
             rf"(?:at )?({_CLOCK}(?:{_AND}{_CLOCK})*)",
             lambda times: {"clock": tuple(f"{t[:2]}:{t[-2:]}" for t in re.findall(_CLOCK, times))},
         ),
-        (r"sch|scheduled|and", dict),
+        (r"sch|scheduled|and|for dose\(s\)", dict),
     )
 ]
 

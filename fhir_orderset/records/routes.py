@@ -91,5 +91,19 @@ def known_route(given: Concept) -> Route | None:
     return _KNOWN.get(_key(given.label))
 
 
+def is_no_route(given: Concept) -> bool:
+    """Whether it only fills a field that a pharmacy system demands."""
+    return _key(given.label) in (
+        "",
+        "device",
+        "misc",
+        "miscellaneous",
+        "other",
+        "route",
+        "unknown",
+        "zpyxvend",
+    )
+
+
 def coded_route(given: Concept) -> Route | None:
     return _KNOWN.get(given.code or "") if given.system == SNOMED else None

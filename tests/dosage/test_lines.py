@@ -15,13 +15,13 @@ from tests.fhir_orders.resources import coded, drug, encounter, ndjson, ref
 MIXTURE = (Concept("drug"), Concept("saline"))
 
 
-def dosing(*orders, ingredients=(), others=()):
+def dosing(*orders, name="", ingredients=(), others=()):
     """Each order is a patient and a dosage. `others` are the dosages of one order each of further items."""
     rows = [(0, *order) for order in orders] + [(n, 0, d) for n, some in enumerate(others, 1) for d in some]
     item, patient, dosages = zip(*rows, strict=True)
     numbers = [ABSENT if dosage is None else n for n, dosage in enumerate(dosages)]
     table = Orders(*map(np.array, (patient, item, item, item, numbers)))
-    items = [Item(str(n), ingredients=ingredients) for n in range(1 + len(others))]
+    items = [Item(str(n), display=name, ingredients=ingredients) for n in range(1 + len(others))]
     cohort = SimpleNamespace(timeline=SimpleNamespace(orders=table))
     study = SimpleNamespace(items=items, dosages=dosages, cohorts=[cohort])
     found = Dosages(study, table, np.arange(1000), 5).of(0)
@@ -73,6 +73,20 @@ def test_a_mixture_s_dose_is_never_its_carrier_s():
     assert offered("10 mL", "PO") == ["10 mL, oral"]
     assert offered("2 g") == offered("2 g", others=[muddled]) == ["2 g, intravenous"]
     assert offered("2 g", others=[muddled, muddled]) == "mixture"
+
+
+@pytest.mark.parametrize(
+    ("name", "dose", "frequency", "carried"),
+    [
+        ("Insulin 100 UNITS in saline", "100 units", "", False),
+        ("Heparin 25,000 units/250 mL", "25000 units", "once", False),
+        ("Norepinephrine 4 mg/250 mL", "4 mg", "", False),
+        ("Vancomycin 1 g/200 mL", "1 g", "Q12H", True),
+        ("Ondansetron 4 mg/2 mL", "4 mg", "", True),
+    ],
+)
+def test_what_a_drip_s_bag_holds_is_not_its_dose(name, dose, frequency, carried):
+    assert (dosing(*given(range(5), dose, frequency=frequency), name=name)[0] != "no_rate") == carried
 
 
 def run(source, out):

@@ -54,7 +54,7 @@ def test_every_cell_is_carried():
         "1 g at 4 g/hour, intravenous, every 6 hours as needed for pain, for 2 days, at most 3 g in 1 day"
     )
     assert dosage_from_cells(frequency="BID", duration="3 doses").words == "twice daily for 3 doses"
-    assert dosage_from_cells(as_needed="N", duration="Ongoing") is None
+    assert dosage_from_cells(as_needed="N", duration="Ongoing", route=".ROUTE") is None
 
 
 @pytest.mark.parametrize(
