@@ -41,7 +41,7 @@ def new_chooser(sets: int, largest_demand: int) -> Chooser:
     return Chooser(
         masks=np.zeros((sets + 1, 2, words), np.int64),
         price=np.zeros(sets + 1, np.int64),
-        chosen=np.zeros(depth, np.int64),
+        chosen=np.zeros(sets + 3, np.int64),
         covered=np.zeros((depth, 2, words), np.int64),
         queue=np.zeros((depth, sets + 1), np.int64),
         keeps=np.zeros((depth, sets + 1), np.float64),

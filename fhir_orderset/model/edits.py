@@ -24,14 +24,14 @@ from fhir_orderset.model.demands import Demands
 from fhir_orderset.model.order_set import OrderSet
 from fhir_orderset.model.set_index import SetIndex, new_set_index, shortlist
 from fhir_orderset.profiles import Costs
-from fhir_orderset.runtime.compiling import as_int, inlined, kernel
+from fhir_orderset.runtime.compiling import as_bool, as_int, inlined, kernel
 
 _UNAFFORDABLE = 1 << 60
 
 
 @dataclass(frozen=True)
 class EditSavings:
-    """In scaled units, at best use; negative where the edit adds workload."""
+    """In scaled units; negative where the edit adds workload."""
 
     states: NDArray[np.int8]
     """[set, item]: NONE, OFF or ON before any edit."""
@@ -47,7 +47,7 @@ def edit_savings(demands: Demands, sets: Sequence[OrderSet], costs: Costs) -> Ed
         row[list(order_set.on)], row[list(order_set.off)] = ON, OFF
     of_line = np.zeros((*states.shape, 3), np.int64)
     if_unneeded, of_dropping = np.zeros((len(sets), 3, 3), np.int64), np.zeros(len(sets), np.int64)
-    index = new_set_index(sets, costs, demands.n_items)
+    index = new_set_index(sets, costs, demands)
     chooser = new_chooser(len(sets), int(demands.sizes.max(initial=0)))
     rows = demands.starts, demands.items, demands.interval
     _try_edits(*rows, index, chooser, costs, states, of_line, if_unneeded, of_dropping)
@@ -75,7 +75,7 @@ def _try_edits(
     for demand in range(len(intervals)):
         needs = items[starts[demand] : starts[demand + 1]]
         words = len(needs) // 64 + 1
-        count = shortlist(index, chooser, costs, needs, intervals[demand], slack)
+        count = shortlist(index, chooser, costs, needs, intervals[demand], slack, as_bool(False))
         best = choose(chooser, costs, count, words)
         for rank in range(1, chooser.chosen[0] + 1):
             opened[chooser.chosen[rank]] = True

@@ -40,21 +40,29 @@ class Score:
         return np.asarray(self.openings[self.openings[:, 1] == number, 0])
 
 
-def score(demands: Demands, sets: Sequence[OrderSet], costs: Costs) -> Score:
-    """The cheapest use of the sets for every demand. Not even a tie depends on the order of the sets."""
+def score(demands: Demands, sets: Sequence[OrderSet], costs: Costs, *, cued: bool = False) -> Score:
+    """The best use of the sets for every demand. Not even a tie depends on the order of the sets.
+
+    If `cued`, a demand opens exactly the sets whose cue it meets, whether or not they pay.
+    """
     order = sorted(range(len(sets)), key=lambda number: (sets[number].on, sets[number].off))
     ordered = [sets[number] for number in order]
     sizes = np.array([(len(s.off), len(s.on)) for s in ordered], np.int64).reshape(-1, 2)
     actions = np.zeros((len(demands), len(TERMS)), np.int64)
-    # Each opened set is the cheapest source of some needed item, so there are no more than needs.
-    opened = np.empty(len(demands.items), np.int32)
+    # At best use each opened set is the cheapest source of some need, and by cue it has a need in its cue.
+    most = len(demands.items)
+    if cued:
+        needing = np.bincount(demands.items, minlength=demands.n_items)
+        most = sum(int(needing[list(s.cue.items)].sum()) for s in sets)
+    opened = np.empty(most, np.int32)
     _use_sets(
         demands.starts,
         demands.items,
         demands.interval,
-        new_set_index(ordered, costs, demands.n_items),
+        new_set_index(ordered, costs, demands),
         new_chooser(len(sets), int(demands.sizes.max(initial=0))),
         costs,
+        cued,
         sizes,
         actions,
         opened,
@@ -77,6 +85,7 @@ def _use_sets(
     index: SetIndex,
     chooser: Chooser,
     costs: Costs,
+    cued: bool,
     sizes: NDArray[np.int64],
     actions: NDArray[np.int64],
     opened: NDArray[np.int32],
@@ -85,7 +94,13 @@ def _use_sets(
     for demand in range(len(intervals)):
         needs, taken = items[starts[demand] : starts[demand + 1]], actions[demand]
         words = len(needs) // 64 + 1
-        choose(chooser, costs, shortlist(index, chooser, costs, needs, intervals[demand], as_int(0)), words)
+        count = shortlist(index, chooser, costs, needs, intervals[demand], as_int(0), cued)
+        if cued:
+            chooser.chosen[0] = count
+            for candidate in range(count):
+                chooser.chosen[candidate + 1] = candidate
+        else:
+            choose(chooser, costs, count, words)
         taken[OPEN_SET] = chooser.chosen[0]
         for rank in range(1, chooser.chosen[0] + 1):
             number = index.candidates[chooser.chosen[rank]]

@@ -10,9 +10,11 @@ from fhir_orderset.model.scoring import score
 from fhir_orderset.profiles import Costs
 
 
-def supported(demands: Demands, sets: Sequence[OrderSet], costs: Costs, min_patients: int) -> list[OrderSet]:
+def supported(
+    demands: Demands, sets: Sequence[OrderSet], costs: Costs, min_patients: int, *, cued: bool = False
+) -> list[OrderSet]:
     """Prune and rescore until the rule holds. Sets that are left with no line are dropped."""
-    pruned = prune(demands, sets, costs, min_patients, [()] * len(sets))
+    pruned = prune(demands, sets, costs, min_patients, [()] * len(sets), cued=cued)
     return [order_set for order_set in pruned if order_set.lines]
 
 
@@ -22,17 +24,19 @@ def prune(
     costs: Costs,
     min_patients: int,
     protected: Sequence[Collection[int]],
+    *,
+    cued: bool = False,
 ) -> list[OrderSet]:
     """Like `supported`, but each set keeps its place and its `protected` items."""
     sets = list(sets)
     while True:
-        use = score(demands, sets, costs)
+        use = score(demands, sets, costs, cued=cued)
         pruned, thin = [], {}
         for number, order_set in enumerate(sets):
             openers = demands.take(use.openers(number))
             needed = set(np.flatnonzero(openers.patients_per_item() >= min_patients).tolist())
             kept = {i: on for i, on in order_set.lines.items() if i in needed or i in protected[number]}
-            pruned.append(OrderSet.of(kept, order_set.interval))
+            pruned.append(order_set.with_lines(kept))
             if not kept and order_set.lines:
                 thin[number] = len(openers)
         if pruned == sets:

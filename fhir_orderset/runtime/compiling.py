@@ -1,4 +1,4 @@
-"""How hot loops are compiled. A kernel may call only what is in its own folder or in `model/`."""
+"""How hot loops are compiled. A kernel calls only what is in its folder, `model/` or `solvers/chains/`."""
 
 import hashlib
 from collections.abc import Callable
@@ -33,6 +33,7 @@ def _digest_of_sources(folder: Path) -> str:
         here,
         package / "profiles.py",
         *sorted(package.glob("model/*.py")),
+        *sorted(package.glob("solvers/chains/*.py")),
         *sorted(folder.glob("*.py")),
     ]
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:8]

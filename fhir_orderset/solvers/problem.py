@@ -1,10 +1,12 @@
 """What every method is given, and what it returns."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 from fhir_orderset.model.demands import Demands
 from fhir_orderset.model.order_set import OrderSet
 from fhir_orderset.model.rules import LineRules
+from fhir_orderset.model.slot import Rejected, Slot
 from fhir_orderset.profiles import Costs
 from fhir_orderset.result import Effort
 
@@ -21,6 +23,15 @@ class Problem:
     rules: LineRules[int] = field(default_factory=LineRules)
     shrink: bool = False
     """Let the search give up a little on these demands for sets that do better on new patients."""
+    slots: tuple[Slot, ...] = ()
+    """What `cued` starts from. They count towards `max_sets`, and the other slots start empty."""
+    barred: Mapping[int, frozenset[bool | None]] = field(default_factory=dict)
+    """`Slot.defaults` for the other slots."""
+    rejected: tuple[Rejected, ...] = ()
+    steady: bool = False
+    """Change what the slots start with only where the gain is more than noise."""
+    price: float = 0.0
+    """What changing one line must save, in scaled units."""
 
     def parts(self) -> dict[int | None, "Problem"]:
         """The independent problems in this one: each interval that has demands, or None for a library."""
@@ -52,3 +63,5 @@ class Solution:
     """Proven lower bounds on the workload in scaled units, by interval; None keys one on the total."""
     efforts: dict[int | None, Effort] = field(default_factory=dict)
     """Keyed like `bounds`."""
+    slots: list[int] = field(default_factory=list)
+    """For each set of `cued`, the number of its slot."""

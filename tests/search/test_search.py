@@ -12,10 +12,10 @@ from fhir_orderset.model.scoring import no_sets, score
 from fhir_orderset.model.support import supported
 from fhir_orderset.profiles import PROFILES
 from fhir_orderset.runtime.tasks import workers
+from fhir_orderset.solvers.chains.instance import FULL_WEIGHT, new_instance
 from fhir_orderset.solvers.problem import Limits, Problem
 from fhir_orderset.solvers.search import population, search
 from fhir_orderset.solvers.search.annealing import Chain, run_chain
-from fhir_orderset.solvers.search.instance import FULL_WEIGHT, new_instance
 from tests.methods.cases import PAPERS_TEN_PATIENTS
 from tests.model.cases import cases
 

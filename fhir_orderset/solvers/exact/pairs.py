@@ -56,7 +56,7 @@ def pairs_of(problem: Problem) -> Pairs:
     costs, demands = problem.costs, problem.demands
     gain = np.maximum(costs.a_la_carte - np.array([costs.confirm_on, costs.tick]), 0)
     allowed = np.repeat(gain[:, None] > 0, demands.n_items, axis=1)
-    allowed[ON, list(problem.rules.never_on)] = False
+    allowed[ON, list(problem.rules.kept_off)] = False
     allowed[:, list(problem.rules.excluded)] = False
     most = (allowed * gain[:, None]).max(axis=0)[demands.items]
     pays = np.bincount(demands.owners, most, len(demands)) > costs.open_set

@@ -39,7 +39,7 @@ def centroids(part: Problem, seed: int) -> list[tuple[int, ...]]:
         members = demands.take(labels == cluster)
         # Counted again in whole numbers, since the centroid of exactly a half may lie just below it.
         counts = np.bincount(members.items, minlength=demands.n_items)
-        counts[list(part.rules.never_on | part.rules.excluded)] = 0
+        counts[list(part.rules.kept_off | part.rules.excluded)] = 0
         commonest = np.argsort(-counts, kind="stable")[: part.rules.max_lines]
         found.append(tuple(sorted(commonest[2 * counts[commonest] >= max(len(members), 1)].tolist())))
     return found

@@ -69,7 +69,7 @@ def program_of(
         items=sorted(set().union(*needs, *(centroids or ()))),
         n_sets=part.max_sets if centroids is None else len(centroids),
         costs=costs,
-        never_on=part.rules.never_on,
+        never_on=part.rules.kept_off,
         excluded=part.rules.excluded,
         max_lines=part.rules.max_lines,
         as_printed=as_printed,

@@ -1,12 +1,19 @@
 """The descent: fit each set to those who open it, and let them choose again, until nothing moves."""
 
-from fhir_orderset.model.best_use import NONE, OFF, ON, line_saving
+from fhir_orderset.model.best_use import OFF, ON, line_saving
 from fhir_orderset.runtime.compiling import as_bool, as_int, inlined, inner
-from fhir_orderset.solvers.search.instance import Instance
-from fhir_orderset.solvers.search.state import GROUP_SIZE, WORK, State, reopen, set_line
-
-AS_OFF, AS_ON, PATIENTS, LAST_PATIENT = range(4)
-"""The columns of `State.votes`."""
+from fhir_orderset.solvers.chains.chain import GROUP_SIZE, WORK
+from fhir_orderset.solvers.chains.instance import Instance
+from fhir_orderset.solvers.chains.lines import (
+    AS_OFF,
+    AS_ON,
+    LAST_PATIENT,
+    PATIENTS,
+    best_state,
+    drop_weakest,
+    keep_one_on,
+)
+from fhir_orderset.solvers.search.state import State, reopen, set_line
 
 MOST_SWEEPS = 40
 
@@ -60,12 +67,19 @@ def fit(
         enough = votes[item, PATIENTS] >= min_patients
         votes[item, AS_OFF] = max(0, votes[item, AS_OFF] - off_bar) * enough
         votes[item, AS_ON] = max(0, votes[item, AS_ON] - on_bar) * (enough & instance.may_be_on[item])
+    for group in range(len(instance.double_starts) - 1):
+        keep_one_on(
+            votes,
+            instance.doubles[instance.double_starts[group] : instance.double_starts[group + 1]],
+            state.blank,
+        )
+    for item in range(len(lines)):
         listed += votes[item, AS_OFF] + votes[item, AS_ON] > 0
     for _ in range(listed - instance.max_lines):
-        _drop_weakest(state)
+        drop_weakest(votes, state.every_item)
+        state.tally[WORK] += len(votes)
     for item in range(len(lines)):
-        off, on = votes[item, AS_OFF], votes[item, AS_ON]
-        best = ON if on > off else OFF if off > 0 else NONE
+        best = best_state(votes, item)
         if best != lines[item]:
             set_line(instance, state, number, item, best)
         votes[item, AS_OFF] = votes[item, AS_ON] = votes[item, PATIENTS] = votes[item, LAST_PATIENT] = 0
@@ -95,14 +109,3 @@ def _vote(instance: Instance, state: State, number: int, demand: int, beside: bo
         votes[item, PATIENTS] += votes[item, LAST_PATIENT] != patient
         votes[item, LAST_PATIENT] = patient
     state.tally[WORK] += 2 * len(state.burden) + 4 * (last - first)
-
-
-@inlined
-def _drop_weakest(state: State) -> None:
-    votes, weakest, least = state.votes, 0, 0
-    for item in range(len(votes)):
-        value = max(votes[item, AS_OFF], votes[item, AS_ON])
-        if value > 0 and (least == 0 or value < least):
-            weakest, least = item, value
-    votes[weakest, AS_OFF] = votes[weakest, AS_ON] = 0
-    state.tally[WORK] += len(votes)

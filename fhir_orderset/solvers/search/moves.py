@@ -5,41 +5,30 @@ from numpy.typing import NDArray
 
 from fhir_orderset.model.best_use import NONE, OFF, ON
 from fhir_orderset.runtime.compiling import as_int, inlined, inner
+from fhir_orderset.solvers.chains.chain import GROUP_SIZE, WORK, chance, pick
+from fhir_orderset.solvers.chains.instance import Instance
 from fhir_orderset.solvers.search.descent import fit, gather_openers
-from fhir_orderset.solvers.search.instance import Instance
-from fhir_orderset.solvers.search.state import GROUP_SIZE, RANDOM, WORK, State, set_line, set_lines
+from fhir_orderset.solvers.search.state import State, set_line, set_lines
 
 CHANGE_LINE, THIN_OUT, RECRUIT, RESIZE, FROM_NEIGHBOURS, FROM_SHARERS, FROM_POOL = range(7)
 """The first four alter a set. The others build one anew, in an empty place."""
-
-
-@inlined
-def chance(state: State) -> float:
-    """Uniform on [0, 1), from a generator that lives in the state, so that threads cannot disturb it."""
-    state.tally[RANDOM] = state.tally[RANDOM] * 6364136223846793005 + 1442695040888963407
-    return float((state.tally[RANDOM] >> 24) & ((1 << 40) - 1)) / (1 << 40)
-
-
-@inlined
-def pick(state: State, count: int) -> int:
-    return int(chance(state) * count)
 
 
 @inner
 def shake(instance: Instance, state: State, number: int, move: int, pool: NDArray[np.int8]) -> None:
     state.stale[number] = True
     if move == FROM_POOL:
-        set_lines(instance, state, number, pool[pick(state, len(pool))])
+        set_lines(instance, state, number, pool[pick(state.tally, len(pool))])
         return
     beside, caution = True, 1.0
     if move >= FROM_NEIGHBOURS:
         _gather_similar(instance, state, move == FROM_NEIGHBOURS)
-        beside = chance(state) < 0.5
+        beside = chance(state.tally) < 0.5
     else:
         gather_openers(state, number)
         if state.tally[GROUP_SIZE] == 0:
             return
-        item = _some_item(instance, state, state.group[pick(state, state.tally[GROUP_SIZE])])
+        item = _some_item(instance, state, state.group[pick(state.tally, state.tally[GROUP_SIZE])])
         if move == CHANGE_LINE:
             set_line(instance, state, number, item, _another_state(instance, state, number, item))
             return
@@ -48,7 +37,7 @@ def shake(instance: Instance, state: State, number: int, move: int, pool: NDArra
         elif move == RECRUIT:
             _recruit(instance, state, number)
         else:
-            beside, caution = chance(state) < 0.7, 0.5 + chance(state)
+            beside, caution = chance(state.tally) < 0.7, 0.5 + chance(state.tally)
     fit(instance, state, number, beside, as_int(1), caution)
 
 
@@ -66,7 +55,7 @@ def weakest_set(state: State) -> int:
                     second_best = max(second_best, rival * (other != number))
                 loss += min(alone, state.saving[demand] - second_best)
                 state.tally[WORK] += 2 * len(state.burden)
-        blurred = loss * (1 + chance(state))
+        blurred = loss * (1 + chance(state.tally))
         if blurred < least:
             weakest, least = number, blurred
     state.tally[WORK] += state.opened.size // 2
@@ -76,7 +65,7 @@ def weakest_set(state: State) -> int:
 @inlined
 def _some_item(instance: Instance, state: State, demand: int) -> int:
     first = instance.starts[demand]
-    return as_int(instance.items[first + pick(state, instance.starts[demand + 1] - first)])
+    return as_int(instance.items[first + pick(state.tally, instance.starts[demand + 1] - first)])
 
 
 @inlined
@@ -85,17 +74,17 @@ def _another_state(instance: Instance, state: State, number: int, item: int) -> 
     if instance.costs.tick >= instance.costs.a_la_carte:
         return ON if old == NONE else NONE
     if old == NONE:
-        return ON if chance(state) < 0.5 else OFF
-    return NONE if chance(state) < 0.5 else ON + OFF - old
+        return ON if chance(state.tally) < 0.5 else OFF
+    return NONE if chance(state.tally) < 0.5 else ON + OFF - old
 
 
 @inlined
 def _gather_similar(instance: Instance, state: State, by_all_items: bool) -> None:
     """A demand with its few nearest neighbours, or with all that share some few of its items."""
-    demand = instance.column_demand[pick(state, len(instance.items))]
+    demand = instance.column_demand[pick(state.tally, len(instance.items))]
     first, size = instance.starts[demand], instance.starts[demand + 1] - instance.starts[demand]
-    for place in range(size if by_all_items else 1 + int(3 * chance(state))):
-        item = instance.items[first + (place if by_all_items else pick(state, size))]
+    for place in range(size if by_all_items else 1 + int(3 * chance(state.tally))):
+        item = instance.items[first + (place if by_all_items else pick(state.tally, size))]
         for entry in range(instance.column_starts[item], instance.column_starts[item + 1]):
             state.likeness[instance.column_demand[entry]] += 1
         state.tally[WORK] += instance.column_starts[item + 1] - instance.column_starts[item]
@@ -103,35 +92,39 @@ def _gather_similar(instance: Instance, state: State, by_all_items: bool) -> Non
     if by_all_items:
         for other in range(len(state.likeness)):
             state.likeness[other] /= size + instance.starts[other + 1] - instance.starts[other]
-        count += int(12 * chance(state) * chance(state))
+        count += int(12 * chance(state.tally) * chance(state.tally))
     _gather_likest(state, count)
 
 
 @inlined
 def _thin_out(instance: Instance, state: State, item: int) -> None:
     """Keep a random part of the group, or those who need an item, or those who do not."""
-    at_random, share, wanted = chance(state) < 0.5, 0.15 + 0.7 * chance(state), chance(state) < 0.7
+    at_random, share, wanted = (
+        chance(state.tally) < 0.5,
+        0.15 + 0.7 * chance(state.tally),
+        chance(state.tally) < 0.7,
+    )
     size = 0
     for member in range(state.tally[GROUP_SIZE]):
         demand, needs = state.group[member], False
         for entry in range(instance.starts[demand], instance.starts[demand + 1]):
             needs |= instance.items[entry] == item
         state.group[size] = demand
-        size += chance(state) < share if at_random else needs == wanted
+        size += chance(state.tally) < share if at_random else needs == wanted
     state.tally[GROUP_SIZE] = size
 
 
 @inlined
 def _recruit(instance: Instance, state: State, number: int) -> None:
     """Those who open a set, and a few who nearly do."""
-    blur = 4.0 * instance.costs.a_la_carte * chance(state)
+    blur = 4.0 * instance.costs.a_la_carte * chance(state.tally)
     for demand in range(len(state.likeness)):
         if state.opened[number, demand]:
             state.likeness[demand] = np.inf
         elif state.hits[number, demand] > 0:
             short = state.saving[demand] / 2 + state.burden[number] - state.hits[number, demand]
-            state.likeness[demand] = 1 / (1 + max(0.0, short + blur * chance(state)))
-    _gather_likest(state, 1 + int(6 * chance(state) * chance(state)))
+            state.likeness[demand] = 1 / (1 + max(0.0, short + blur * chance(state.tally)))
+    _gather_likest(state, 1 + int(6 * chance(state.tally) * chance(state.tally)))
 
 
 @inner

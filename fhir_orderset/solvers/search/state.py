@@ -11,10 +11,8 @@ from numpy.typing import NDArray
 
 from fhir_orderset.model.best_use import NONE, Chooser, choose, line_burden, line_saving, new_chooser, offer
 from fhir_orderset.runtime.compiling import as_int, inlined, inner
-from fhir_orderset.solvers.search.instance import Instance
-
-VALUE, WORK, RANDOM, GROUP_SIZE = range(4)
-"""The places in `State.tally`: the weighted saving less tolls, the steps taken, and two working values."""
+from fhir_orderset.solvers.chains.chain import VALUE, WORK
+from fhir_orderset.solvers.chains.instance import Instance
 
 
 class State(NamedTuple):
@@ -39,6 +37,7 @@ class State(NamedTuple):
     candidates: NDArray[np.int64]
     group: NDArray[np.int64]
     """Demands to fit a set to, in rising order."""
+    every_item: NDArray[np.int64]
     votes: NDArray[np.int64]
     """[item, 4]: room for `fit`."""
     likeness: NDArray[np.float64]
@@ -62,6 +61,7 @@ def new_state(instance: Instance, seed: int) -> State:
         pending=np.zeros(demands, np.bool_),
         candidates=np.zeros(sets, np.int64),
         group=np.zeros(demands, np.int64),
+        every_item=np.arange(items),
         votes=np.zeros((items, 4), np.int64),
         likeness=np.zeros(demands),
         tally=np.array([0, 0, seed, 0], np.int64),

@@ -4,23 +4,35 @@ Early rounds run many short chains, and each later round goes on from the best o
 sets as a pool to draw on. Large data starts on a sample of patients, which then grows to all of them.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fhir_orderset.model.order_set import OrderSet
+from fhir_orderset.result import Effort
+from fhir_orderset.solvers.chains.chain import Chain, Member
 from fhir_orderset.solvers.problem import Problem
-from fhir_orderset.solvers.search.annealing import Chain, Member
-from fhir_orderset.solvers.search.instance import Instance, new_instance
 
-CHAINS = (8, 8, 4, 4)
+MOST_MEMBERS = 8
 CHAINS_ON_A_GROWN_SAMPLE = 2
-WORK_PER_NEED = 25_000
 LEAST_NEEDS = 40
 NEEDS_PER_SET = 4_000
 """The first sample's size. A sample is also never so small that the support rule would bind much harder."""
 GROWTH = 4
+
+
+class Engine(NamedTuple):
+    """A kind of chain, and how much of it to run."""
+
+    lay_out: Callable[[Problem], Any]
+    """A problem as the chain's kernels take it, or None if no set can pay."""
+    run_chain: Callable[[Any, Chain, int | None], Member]
+    chains: tuple[int, ...]
+    """For each round on the first sample."""
+    work_per_need: int
+    """For each round."""
 
 
 class Round(NamedTuple):
@@ -31,19 +43,24 @@ class Round(NamedTuple):
 
 
 class Population:
-    def __init__(self, problem: Problem, interval: int | None, seed: int, *, hurried: bool = False) -> None:
-        self.problem, self.interval = problem, interval
+    def __init__(
+        self, engine: Engine, problem: Problem, interval: int | None, seed: int, *, hurried: bool = False
+    ) -> None:
+        self.engine, self.problem, self.interval = engine, problem, interval
+        self.effort = Effort()
         self.members: list[Member] = []
         self._random = np.random.default_rng([seed, 0 if interval is None else interval + 1])
         patients, self._patient_of_demand = np.unique(problem.demands.patient, return_inverse=True)
         self._rank = self._random.random(len(patients))
-        self._instances: dict[float, Instance] = {}
+        self._instances: dict[float, Any] = {}
 
         needs = max(len(problem.demands.items), LEAST_NEEDS)
         sampled = NEEDS_PER_SET * max(problem.max_sets, 10) * max(1.0, problem.min_patients / 5)
         share = min(1.0, sampled / needs)
-        work = int(WORK_PER_NEED * needs * share)
-        self.rounds = [Round(share, chains, work) for chains in ((1,) if hurried else CHAINS)]
+        work = int(engine.work_per_need * needs * share)
+        if problem.slots:  # What they hold is judged on all the patients, or a sample's noise would move it.
+            share = 1.0
+        self.rounds = [Round(share, chains, work) for chains in ((1,) if hurried else engine.chains)]
         while share < 1:
             share = 1.0 if share * GROWTH > 0.5 else share * GROWTH
             self.rounds.append(Round(share, CHAINS_ON_A_GROWN_SAMPLE, 2 * work))
@@ -56,16 +73,16 @@ class Population:
     def work(self) -> int:
         return sum(plan.work for plan in self.rounds)
 
-    def instance(self, plan: Round) -> Instance:
+    def instance(self, plan: Round) -> Any:
         share, demands = plan.share_of_patients, self.problem.demands
         if share not in self._instances:
             sample = demands if share == 1 else demands.take(self._rank[self._patient_of_demand] < share)
-            self._instances = {share: new_instance(replace(self.problem, demands=sample))}
+            self._instances = {share: self.engine.lay_out(replace(self.problem, demands=sample))}
         return self._instances[share]
 
     def chains(self, count: int, work: int, seconds: float | None) -> list[Chain]:
         starts = [member.sets for member in self.members] or [[]]
-        pool = sorted({order_set for sets in starts for order_set in sets})
+        pool = sorted({order_set for sets in starts for order_set in sets if order_set.lines})
         seeds = self._random.integers(2**62, size=count).tolist()
         return [Chain(starts[n % len(starts)], pool, seed, work, seconds) for n, seed in enumerate(seeds)]
 
@@ -73,4 +90,4 @@ class Population:
         """Keep one member of each value, best first. Values on another sample do not compare, so they go."""
         earlier = self.members if plan.share_of_patients == self.rounds[0].share_of_patients else []
         distinct = {member.value: member for member in [*members, *earlier]}
-        self.members = [distinct[value] for value in sorted(distinct, reverse=True)][: max(CHAINS)]
+        self.members = [distinct[value] for value in sorted(distinct, reverse=True)][:MOST_MEMBERS]

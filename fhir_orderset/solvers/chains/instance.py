@@ -1,13 +1,12 @@
 """One part of a problem, cut down and laid out for the search's kernels."""
 
+from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fhir_orderset.model.best_use import OFF, ON
 from fhir_orderset.model.demands import Demands
-from fhir_orderset.model.order_set import OrderSet
 from fhir_orderset.profiles import Costs
 from fhir_orderset.solvers.problem import Problem
 
@@ -23,6 +22,7 @@ class Instance(NamedTuple):
     starts: NDArray[np.int64]
     items: NDArray[np.int32]
     patient: NDArray[np.int32]
+    interval: NDArray[np.int32]
     weight: NDArray[np.int64]
     first_word: NDArray[np.int64]
     """[demand]: where its words start among the masks."""
@@ -32,6 +32,9 @@ class Instance(NamedTuple):
     column_bit: NDArray[np.int64]
     """For each of those, the item's bit among all masks: 64 times its word, plus its place in the word."""
     may_be_on: NDArray[np.bool_]
+    double_starts: NDArray[np.int64]
+    doubles: NDArray[np.int64]
+    """The items of each group in `LineRules.doubles`."""
     original: NDArray[np.int64]
     """[item]: its number in the problem."""
     costs: Costs
@@ -42,16 +45,23 @@ class Instance(NamedTuple):
     """What a line must save before it is worth listing."""
 
 
-def new_instance(problem: Problem) -> Instance:
+def new_instance(problem: Problem, *, cued: bool = False) -> Instance:
+    """At best use a demand counts only if some set could pay for it, and by cue if it needs any line."""
     demands, costs = problem.demands, problem.costs
     listable = demands.patients_per_item() >= problem.min_patients
     listable[list(problem.rules.excluded)] = False
+    slotted = sorted({item for slot in problem.slots for item in slot.start.lines})
+    listable[slotted] = True
     most_per_line = max(0, costs.a_la_carte - min(costs.confirm_on, costs.tick))
     sizes = np.bincount(demands.owners[listable[demands.items]], minlength=len(demands))
-    rows = np.flatnonzero(sizes * most_per_line > costs.open_set)
+    rows = np.flatnonzero(sizes > 0 if cued else sizes * most_per_line > costs.open_set)
     rows = rows[np.argsort(demands.patient[rows], kind="stable")]
     kept, sizes = demands.take(rows), sizes[rows]
-    original, items = np.unique(kept.items[listable[kept.items]], return_inverse=True)
+    needed = kept.items[listable[kept.items]]
+    is_item = np.bincount(needed, minlength=demands.n_items) > 0
+    is_item[slotted] = True
+    original, items = np.flatnonzero(is_item), (np.cumsum(is_item) - 1)[needed]
+    double_starts, doubles = groups_of(problem.rules.doubles, original)
 
     starts = np.concatenate(([0], np.cumsum(sizes)))
     first_word = np.concatenate(([0], np.cumsum(sizes // 64 + 1)))
@@ -62,12 +72,15 @@ def new_instance(problem: Problem) -> Instance:
         starts=starts,
         items=items.astype(np.int32),
         patient=kept.patient,
+        interval=kept.interval,
         weight=weight,
         first_word=first_word,
         column_starts=np.searchsorted(items[by_item], np.arange(len(original) + 1)),
         column_demand=owner[by_item].astype(np.int32),
         column_bit=(64 * first_word[owner] + np.arange(len(items)) - starts[owner])[by_item],
-        may_be_on=~np.isin(original, list(problem.rules.never_on)),
+        may_be_on=~np.isin(original, list(problem.rules.kept_off)),
+        double_starts=double_starts,
+        doubles=doubles,
         original=original.astype(np.int64),
         costs=costs,
         max_sets=problem.max_sets,
@@ -77,27 +90,24 @@ def new_instance(problem: Problem) -> Instance:
     )
 
 
+def one_use(instance: Instance) -> float:
+    """The weighted saving of one use of a line."""
+    costs = instance.costs
+    weight = float(instance.weight.mean()) if len(instance.weight) else FULL_WEIGHT
+    return max(0, costs.a_la_carte - min(costs.confirm_on, costs.tick)) * weight
+
+
+def groups_of(
+    groups: Iterable[Collection[int]], original: NDArray[np.int64]
+) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """Groups of a problem's items as starts and members, in the numbering of an instance."""
+    members = [np.flatnonzero(np.isin(original, list(group))) for group in groups]
+    return np.cumsum([0, *map(len, members)]), np.concatenate([np.zeros(0, np.int64), *members])
+
+
 def _weights(demands: Demands) -> NDArray[np.int64]:
     """A patient with n stays counts as the root of n patients, since their stays resemble each other."""
     cells = demands.patient.astype(np.int64) * demands.n_intervals + demands.interval
     patients = int(demands.patient.max(initial=0)) + 1
     stays = np.bincount(cells, minlength=patients * demands.n_intervals).reshape(patients, -1).max(axis=1)
     return np.asarray(np.ceil(FULL_WEIGHT / np.sqrt(stays[demands.patient])), np.int64)
-
-
-def to_sets(instance: Instance, lines: NDArray[np.int8], interval: int | None) -> list[OrderSet]:
-    def items(row: NDArray[np.int8], state: int) -> tuple[int, ...]:
-        return tuple(instance.original[row == state].tolist())
-
-    return [OrderSet(items(row, ON), items(row, OFF), interval) for row in lines if row.any()]
-
-
-def to_lines(instance: Instance, sets: list[OrderSet], rows: int) -> NDArray[np.int8]:
-    """[set, item]: the state of each line, in `rows` rows. Items that the instance lacks are left out."""
-    lines = np.zeros((rows, len(instance.original)), np.int8)
-    place = {item: column for column, item in enumerate(instance.original.tolist())} if sets else {}
-    for row, order_set in enumerate(sets):
-        for item, on in order_set.lines.items():
-            if item in place:
-                lines[row, place[item]] = ON if on else OFF
-    return lines
