@@ -3,4 +3,4 @@
 from fhir_orderset.solvers.warm_up import compile_kernels
 
 if __name__ == "__main__":
-    compile_kernels(exact=True)
+    compile_kernels()

@@ -1,6 +1,7 @@
 """Every option of a job: one validated model behind flags, TOML and the environment."""
 
 import math
+from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta
 from functools import lru_cache
 from itertools import pairwise
@@ -8,7 +9,17 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeVar
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator, model_validator
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    TypeAdapter,
+    ValidationError,
+    ValidationInfo,
+    ValidatorFunctionWrapHandler,
+    field_validator,
+    model_validator,
+)
 
 from fhir_orderset.profiles import PROFILES, Coefficients
 from fhir_orderset.records import Kind
@@ -17,7 +28,7 @@ __all__ = ["Coefficients", "Count", "Lookup", "Section", "Settings", "Table"]
 
 PAPER_EDGES = (-24.0, -4.45, -2.0, 0.0, 1.0, 2.0, 5.0, 10.0, 15.0, 24.0)
 
-Method = Literal["search", "exact", "mip", "mip-whole", "kmeans"]
+Method = Literal["cued", "search", "exact", "mip", "mip-whole", "kmeans"]
 PROGRAM_METHODS: tuple[Method, ...] = ("mip", "mip-whole", "kmeans")
 """The paper's methods, which solve integer programs."""
 Trait = Literal["diagnosis", "service", "class", "cohort"]
@@ -64,6 +75,9 @@ class Rules(Section):
     never_on: tuple[str, ...] = ()
     exclude: tuple[str, ...] = ()
     max_lines: Count | None = None
+    allow_on: tuple[str, ...] = ()
+    allow_together: tuple[str, ...] = ()
+    untouched: tuple[str, ...] = ()
     merge: dict[str, tuple[str, ...]] = {}
 
 
@@ -134,8 +148,8 @@ class Settings(Priced):
 
     workload: str | Coefficients = "seconds"
     """What to minimise: seconds, clicks or cognitive. Own coefficients go in the config."""
-    sets: Annotated[int, Field(ge=0, le=200)] | None = None
-    """The most sets: 10 by default, 5 with --per-interval."""
+    sets: Annotated[int, Field(ge=0, le=200)] | Literal["auto"] | None = None
+    """The most sets: 10 by default, 5 with --per-interval, or auto for as many as pay on new patients."""
     per_interval: bool = False
     """Give each interval sets of its own, instead of one library for all."""
     intervals: tuple[float, ...] | Literal["auto"] = PAPER_EDGES
@@ -150,6 +164,10 @@ class Settings(Priced):
     """The fewest distinct patients behind a set or a line."""
     shrink: bool = True
     """Let the search leave out lines that barely pay, which does better on new patients."""
+    safe_defaults: bool | None = None
+    """Never pre-tick a high-alert drug, nor two that double each other. On by default under cued."""
+    fresh: bool = False
+    """Start anew, instead of from the sets of the last run in the folder."""
     rules: Rules = Rules()
     formulary: Path | None = None
     """The hospital's own table of ingredients, classes and risks, which overrides the built-in one."""
@@ -157,8 +175,8 @@ class Settings(Priced):
     split_by: Trait | None = None
     """Make a cohort of each diagnosis, service, class or value of a table's cohort column."""
 
-    method: Method = "search"
-    """How to find the sets: search, exact, mip, mip-whole or kmeans."""
+    method: Method = "cued"
+    """How to find the sets: cued, search (the default per interval), exact, mip, mip-whole or kmeans."""
     time_limit: Annotated[float, Field(gt=0)] | None = None
     """Seconds for all solving in the run. Without it the search does a fixed amount of work."""
     gap: Annotated[float, Field(ge=0, lt=1)] = 0.0
@@ -178,6 +196,8 @@ class Settings(Priced):
     """Current order sets, as FHIR files or a table; the source's own by default."""
     revise: Annotated[int, Field(ge=0)] = 0
     """Also propose this many edits to the current sets."""
+    plan: Count | None = None
+    """Plan the changes to the current sets that save most, with at most this many lines to review."""
     decisions: Path | None = None
     """Reviewers' decisions to honour: the page's saved file, or build.xlsx."""
 
@@ -235,9 +255,27 @@ class Settings(Priced):
 
     @property
     def max_sets(self) -> int:
-        if self.sets is not None:
+        """With `sets` on auto, the data decides and this is only the default."""
+        if isinstance(self.sets, int):
             return self.sets
         return 5 if self.sets_per_interval else 10
+
+    @model_validator(mode="before")
+    @classmethod
+    def _search_for_each_interval(cls, values: Any) -> Any:
+        if isinstance(values, dict) and "method" not in values:
+            with suppress(ValidationError):
+                if TypeAdapter(bool).validate_python(values.get("per_interval", False)):
+                    return values | {"method": "search"}
+        return values
+
+    @field_validator("sets", mode="wrap")
+    @classmethod
+    def _count_or_auto(cls, value: Any, checked: ValidatorFunctionWrapHandler) -> Any:
+        try:
+            return checked(value)
+        except ValidationError:
+            raise ValueError(f"expected a whole number from 0 to 200, or auto, found {value!r}") from None
 
     @property
     def admissions(self) -> tuple[datetime | None, datetime | None]:
@@ -285,6 +323,16 @@ class Settings(Priced):
             raise ValueError("give either last_days or since and until, not both")
         if self.since and self.until and self.since > self.until:
             raise ValueError("since is after until")
+        if self.sets == "auto" and self.sets_per_interval:
+            raise ValueError(
+                "sets = auto counts the sets of one library, so give a number with sets for each interval"
+            )
+        if self.plan and self.revise:
+            raise ValueError("give either plan or revise, which is a plan of edits only")
+        if self.plan and (self.method != "cued" or self.per_interval):
+            raise ValueError(
+                "a plan is for one library and is found by cued, so leave out method and per_interval"
+            )
         if self.cohorts and self.split_by:
             raise ValueError("give either cohorts or split_by, not both")
         if len({cohort.name for cohort in self.cohorts}) < len(self.cohorts):

@@ -16,12 +16,22 @@ if TYPE_CHECKING:
     from fhir_orderset.jobs.compare import Row
 
 _LABELS = ["Cohort", "Profile", "Method", "Sets"]
-_RESULTS = ["Workload", "Saving", "Held out", "Set size", "A la carte"]
+_RESULTS = ["Workload", "Saving", "Held out", "Cued", "Set size", "A la carte"]
 _EFFORTS = ["Variables", "Constraints", "Seconds", "Gap"]
 
 
 @with_settings(
-    all_but("workload", "method", "sets", "decisions", "publish", "dry_run", "fhir_version", "canonical_base")
+    all_but(
+        "workload",
+        "method",
+        "sets",
+        "decisions",
+        "fresh",
+        "publish",
+        "dry_run",
+        "fhir_version",
+        "canonical_base",
+    )
 )
 def compare(
     source: Source,
@@ -67,7 +77,8 @@ def compare(
             "",
             *table,
             "",
-            "Savings are against no sets. Set size is on lines per set; the gap is a share of the saving.",
+            "Savings are against no sets, at best use. Cued is held out, and follows the cues.",
+            "Set size is on lines per set; the gap is a share of the saving.",
             f"Each interval is in {out / 'compare.json'}. Open {out / 'review.html'} to browse the sets.",
         ],
         settings,
@@ -86,6 +97,7 @@ def _cells(row: "Row") -> list[str]:
         (row.workload, ",.1f"),
         (1 - row.workload / row.no_sets, ".1%"),
         (row.held_out_saving, ".1%"),
+        (row.cued.held_out_saving if row.cued else None, ".1%"),
         (sum(sizes) / len(sizes) if sizes else None, ".1f"),
         (sum(interval.a_la_carte_orders for interval in row.intervals), ","),
         (row.effort.variables, ","),

@@ -20,8 +20,11 @@ PANELS = {
         "min_patients",
         "shrink",
         "current",
+        "plan",
         "revise",
         "decisions",
+        "fresh",
+        "safe_defaults",
         "formulary",
     ],
     "Demand": [
@@ -45,6 +48,7 @@ _METAVARS = {
     "N": (
         "sets",
         "min_patients",
+        "plan",
         "revise",
         "interval_patients",
         "interval_items",
@@ -98,6 +102,7 @@ def _flag(name: str) -> inspect.Parameter:
     """Values stay text here, so that flags and the config are checked by the same model."""
     field = Settings.model_fields[name]
     flag, kind = (field.alias or name).replace("_", "-"), field.annotation
+    kind = bool if kind == bool | None else kind
     has_default = isinstance(field.default, str | int) and not isinstance(field.default, bool)
     option = typer.Option(
         f"--{flag}/--no-{flag}" if kind is bool else f"--{flag}",

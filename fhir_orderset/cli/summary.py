@@ -7,12 +7,13 @@ from pathlib import Path
 
 from fhir_orderset.cli.logs import finish_bars
 from fhir_orderset.plugins import Outcome
-from fhir_orderset.result import Cohort, Estimate, Input, Result
+from fhir_orderset.result import Cohort, Estimate, Input, Plan, Result
 from fhir_orderset.review.wording import plural
 from fhir_orderset.runtime.progress import log
 from fhir_orderset.settings import Settings
 
-_MOST_NAMED = 5
+_MOST_NAMED, _MOST_STEPS = 5, 15
+_STEPS = {"add": "Add", "edit": "Edit", "merge": "Merge a near-copy into", "retire": "Ask whether to retire"}
 _EDITS = {"add": "add {} as {}", "remove": "remove {}", "default": "turn {} {}"}
 
 
@@ -35,6 +36,9 @@ def of_input(read: Input, *, simulated: bool) -> Iterator[str]:
     yield f"Read {plural(read.orders_read, 'order')} and used {read.orders_used:,}, from {people}."
     for reason, count in read.dropped.items():
         yield f"  dropped {count:,}: {reason.replace('_', ' ')}"
+    if outside := read.dropped.get("outside_intervals"):
+        share = outside / (outside + read.orders_used)
+        yield f"{share:.0%} of the orders lie outside the intervals; --demand sittings takes them in."
     if read.skipped_lines:
         yield f"  skipped {plural(read.skipped_lines, 'unreadable line')}"
 
@@ -43,22 +47,36 @@ def of_result(result: Result, out: Path) -> Iterator[str]:
     yield from of_input(result.input, simulated=result.simulated)
     yield from (f"Warning: {note}" for note in result.notes)
     for cohort in result.cohorts:
-        sets = plural(len(cohort.sets), "order set")
+        planned = cohort.plan and not cohort.plan.edits_only
+        sets = plural(len(cohort.sets), "new order set" if planned else "order set")
         lines = plural(sum(len(proposed.lines) for proposed in cohort.sets), "line")
         yield ""
         yield f"Cohort {cohort.name}: {sets} with {lines}, under the {cohort.profile} profile"
-        savings = _of_savings(cohort) if result.max_sets else ()
-        parts = savings, _of_current(cohort), of_decisions(cohort), cohort.notes
+        savings = (
+            _of_plan(cohort.plan)
+            if cohort.plan and planned
+            else _of_savings(cohort)
+            if result.max_sets
+            else ()
+        )
+        parts = (
+            _of_changes(cohort) if result.rerun else (),
+            savings,
+            _of_current(cohort),
+            of_decisions(cohort),
+            cohort.notes,
+        )
         yield from (f"  {line}" for part in parts for line in part)
     yield ""
     yield f"Open {out / 'review.html'}. Beside it are result.json, build.xlsx and drafts/."
 
 
 def of_decisions(cohort: Cohort) -> Iterator[str]:
-    if cohort.decisions_cost is not None:
+    cost = cohort.cued.decisions_cost if cohort.cued and cohort.opened_by == "cue" else cohort.decisions_cost
+    if cost is not None:
         yield (
-            f"Decisions add {cohort.decisions_cost:,.1f} to the workload of cohort {cohort.name} "
-            f"({cohort.decisions_cost / cohort.no_sets:.2%} of the workload with no sets)."
+            f"Decisions add {cost:,.1f} to the workload of cohort {cohort.name} "
+            f"({cost / cohort.no_sets:.2%} of the workload with no sets)."
         )
     if cohort.revision and cohort.revision.decisions_cost:
         yield f"Decisions on the edits give up {cohort.revision.decisions_cost:,.1f} of their saving."
@@ -75,17 +93,48 @@ def of_outcomes(outcomes: Sequence[Outcome], *, dry_run: bool) -> Iterator[str]:
 
 
 def _of_savings(cohort: Cohort) -> Iterator[str]:
-    if unseen := cohort.held_out:
-        yield f"Saving on held-out patients, against no sets: {_range(unseen.against_no_sets)}"
-        yield f"  with demands split at 30-minute pauses: {_range(unseen.by_burst)}"
-        if unseen.against_best_use:
-            yield f"  against the current sets at best use: {_range(unseen.against_best_use)}"
-    against = f"against {cohort.no_sets:,.1f} with no sets ({1 - cohort.workload / cohort.no_sets:.1%} saved)"
-    yield f"Workload on these orders: {cohort.workload:,.1f}, {against}"
+    cued, best = cohort.cued, cohort.held_out
+    if cued and cued.held_out and best:
+        yield f"Cued saving on held-out patients, against no sets: {_range(cued.held_out.against_no_sets)}"
+        yield f"  at best use, which is the ceiling: {_range(best.against_no_sets)}"
+        if cued.held_out.by_burst != cued.held_out.against_no_sets:
+            yield f"  cued, with demands split at 30-minute pauses: {_range(cued.held_out.by_burst)}"
+        if cued.held_out.against_current:
+            yield f"  cued, against the current sets: {_range(cued.held_out.against_current)}"
+    by_cue = f"{cued.workload:,.1f} cued ({1 - cued.workload / cohort.no_sets:.1%} saved), " if cued else ""
+    at_best = f"{cohort.workload:,.1f} at best use ({1 - cohort.workload / cohort.no_sets:.1%} saved)"
+    yield f"Workload on these orders: {by_cue}{at_best}, against {cohort.no_sets:,.1f} with no sets"
+    if cohort.set_counts:
+        most = cohort.set_counts[-1].sets
+        yield f"Sets that pay on held-out patients: {cohort.max_sets}, of up to {most} tried"
     if cohort.bound is not None and (gap := cohort.gap):
         distance = f"gap {gap.of_saving:.1%} of the saving, {gap.of_workload:.2%} of the workload"
         optimal = cohort.bound == cohort.workload
-        yield f"Proven lower bound: {cohort.bound:,.1f} ({'optimal' if optimal else distance})"
+        yield f"Proven lower bound at best use: {cohort.bound:,.1f} ({'optimal' if optimal else distance})"
+
+
+def _of_plan(plan: Plan) -> Iterator[str]:
+    lines = plural(sum(step.lines_to_review for step in plan.steps), "line")
+    yield f"A plan of {plural(len(plan.steps), 'step')}, with {lines} to review of at most {plan.max_lines:,}"
+    if plan.held_out:
+        yield f"Cued saving on held-out patients, against the current sets: {_range(plan.held_out)}"
+    yield f"Cued workload on these orders: {plan.workload:,.1f}, against {plan.before:,.1f} today"
+    for rank, step in enumerate(plan.steps[:_MOST_STEPS], 1):
+        lines = plural(step.lines_to_review, "line")
+        yield f"  {rank}. {_STEPS[step.action]} {step.title} ({lines}, saves {step.saving:,.1f})"
+    if len(plan.steps) > _MOST_STEPS:
+        yield f"  and {len(plan.steps) - _MOST_STEPS} more"
+
+
+def _of_changes(cohort: Cohort) -> Iterator[str]:
+    counts = {
+        "new set": sum(one.changes is None for one in cohort.sets),
+        "withdrawn set": len(cohort.withdrawn),
+        "changed line": sum(len(one.changes or ()) for one in cohort.sets),
+        "changed cue": sum(one.cue_changed for one in cohort.sets),
+    }
+    said = ", ".join(plural(count, noun) for noun, count in counts.items() if count)
+    yield f"Since the last run: {said or 'nothing changed in the proposed sets'}"
 
 
 def _of_current(cohort: Cohort) -> Iterator[str]:
@@ -98,7 +147,7 @@ def _of_current(cohort: Cohort) -> Iterator[str]:
         more = f" and {len(unused) - _MOST_NAMED} more" if len(unused) > _MOST_NAMED else ""
         verb = "would open" if current.as_used is None else "opens"
         yield f"Current sets that nobody {verb}: {'; '.join(unused[:_MOST_NAMED])}{more}"
-    if revision := cohort.revision:
+    if (revision := cohort.revision) and (not cohort.plan or cohort.plan.edits_only):
         unseen = f"; on held-out patients {_range(revision.held_out)}" if revision.held_out else ""
         edits = plural(len(revision.edits), "edit")
         yield f"Saving from {edits} to the current sets, at best use: {revision.saving:,.1f}{unseen}"

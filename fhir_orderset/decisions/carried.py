@@ -28,7 +28,7 @@ def under_review(result: Result) -> list[SetDecision]:
 
 
 def is_decided(entry: SetDecision) -> bool:
-    return bool(entry.title or entry.comment or entry.lines)
+    return bool(entry.title or entry.comment or entry.lines or entry.verdict)
 
 
 def edits_of(cohort: Cohort, revised: RevisedSet) -> list[Edit]:
@@ -93,6 +93,7 @@ def _carried(old: SetDecision, new: SetDecision, names: dict[str, str]) -> SetDe
             "off": new.off + [item for item in old.off if item in gone],
             "title": old.title,
             "comment": old.comment,
+            "verdict": old.verdict,
             "lines": lines,
         }
     )

@@ -1,10 +1,12 @@
 """Decisions applied to a stored result, for publishing."""
 
+from collections import Counter
 from collections.abc import Sequence
 
 from fhir_orderset.decisions.verdicts import commented, on_revision, paired, verdicts
 from fhir_orderset.model.rules import LineRules
-from fhir_orderset.result import Cohort, Decisions, Edit, Line, ProposedSet, Result, SetDecision
+from fhir_orderset.result import Cohort, Cue, Decisions, Edit, Line, ProposedSet, Result, SetDecision
+from fhir_orderset.result.cue_words import CLOSING_QUOTE, sentence
 
 
 def honoured(result: Result, decisions: Decisions) -> Result:
@@ -24,6 +26,8 @@ def _honoured(cohort: Cohort, decisions: Decisions) -> Cohort:
     cost, sets = 0.0, []
     for proposed in cohort.sets:
         lines, added = _decided_lines(proposed.lines, pairs[proposed.id])
+        if pairs[proposed.id].verdict == "reject":
+            lines, added = [], proposed.saving
         cost += min(added, proposed.saving)
         if lines:
             sets.append(_with_lines(proposed, lines, pairs[proposed.id]))
@@ -40,7 +44,12 @@ def _honoured(cohort: Cohort, decisions: Decisions) -> Cohort:
         revision = revision.model_copy(
             update={"edits": edits, "sets": revised, "decisions_cost": round(lost, 4)}
         )
-    return cohort.model_copy(update={"sets": sets, "revision": revision, "decisions_cost": round(cost, 4)})
+    cued = cohort.cued
+    if cued and cohort.opened_by == "cue":
+        cued = cued.model_copy(update={"decisions_cost": round(cost, 4)})
+    return cohort.model_copy(
+        update={"sets": sets, "revision": revision, "decisions_cost": round(cost, 4), "cued": cued}
+    )
 
 
 def _decided_lines(lines: Sequence[Line], decision: SetDecision) -> tuple[list[Line], float]:
@@ -61,8 +70,11 @@ def _decided_lines(lines: Sequence[Line], decision: SetDecision) -> tuple[list[L
 
 
 def _with_lines(proposed: ProposedSet, lines: list[Line], decision: SetDecision) -> ProposedSet:
+    ticked = Counter(line.choice for line in lines if line.on)
+    lines = [line.model_copy(update={"choice": None}) if ticked[line.choice] > 1 else line for line in lines]
     return proposed.model_copy(
         update={
+            "cue": _cue_among(proposed.cue, lines),
             "lines": lines,
             "on": sorted(line.item for line in lines if line.on),
             "off": sorted(line.item for line in lines if not line.on),
@@ -72,8 +84,25 @@ def _with_lines(proposed: ProposedSet, lines: list[Line], decision: SetDecision)
     )
 
 
+def _cue_among(cue: Cue | None, lines: Sequence[Line]) -> Cue | None:
+    """A cue names only lines. Without the orders, one that has lost an item has no evidence left."""
+    names = {line.item: line.display for line in lines}
+    if cue is None or names.keys() >= set(cue.items):
+        return cue
+    items = [item for item in cue.items if item in names] or [max(lines, key=lambda line: line.saving).item]
+    at_least, hours = (
+        min(cue.at_least, len(items)),
+        cue.sentence.rpartition(CLOSING_QUOTE)[2].removesuffix("."),
+    )
+    return Cue(
+        items=items, at_least=at_least, sentence=sentence([names[item] for item in items], at_least, hours)
+    )
+
+
 def _decided_edit(edit: Edit, decision: SetDecision) -> list[Edit]:
     """Nothing, if the edit was rejected or its line was put back as it is today."""
+    if decision.verdict == "reject":
+        return []
     if edit.action == "remove":
         undone = edit.line.item in verdicts(decision)
         return [] if undone else [edit.model_copy(update={"line": commented(edit.line, decision)})]

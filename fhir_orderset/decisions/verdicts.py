@@ -13,7 +13,9 @@ def verdicts(decision: SetDecision) -> dict[str, bool | None]:
     """The default that each decided line must have, or None where it must be absent."""
     as_reviewed = dict.fromkeys(decision.off, False) | dict.fromkeys(decision.on, True)
     wanted = {"on": True, "off": False, "reject": None}
-    return {
+    if decision.verdict == "reject":
+        return dict.fromkeys(as_reviewed)
+    return (as_reviewed if decision.verdict == "accept" else {}) | {
         line.item: as_reviewed[line.item] if line.verdict == "accept" else wanted[line.verdict]
         for line in decision.lines
         if line.verdict and (line.verdict != "accept" or line.item in as_reviewed)

@@ -1,6 +1,6 @@
 """A hospital's rules, turned from names into items."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,17 +8,30 @@ import numpy as np
 from fhir_orderset.demand.names import Names, item_from_key
 from fhir_orderset.errors import InputError
 from fhir_orderset.model.rules import LineRules
-from fhir_orderset.records import ABSENT, Extract, Item
+from fhir_orderset.records import ABSENT, CurrentSet, Extract, Item
 from fhir_orderset.settings import Rules
 
 
 def guard_rails(rules: Rules, items: list[Item], notes: list[str]) -> LineRules[int]:
-    names = Names(items)
-    return LineRules(
-        frozenset(_matches(names, "never_on", rules.never_on, notes)),
-        frozenset(_matches(names, "exclude", rules.exclude, notes)),
-        rules.max_lines,
-    )
+    never_on, excluded = (named_items(rules, key, items, notes) for key in ("never_on", "exclude"))
+    return LineRules(never_on, excluded, rules.max_lines)
+
+
+def named_items(rules: Rules, key: str, items: list[Item], notes: list[str]) -> frozenset[int]:
+    listed = getattr(rules, key)
+    return frozenset(_matches(Names(items), key, listed, notes) if listed else ())
+
+
+def untouched_sets(rules: Rules, current: Sequence[CurrentSet], notes: list[str]) -> frozenset[int]:
+    """A set is named like an item: by its id, its title or another of its names, with `*` as a wildcard."""
+    names = Names([Item(one.id, display=one.title, aliases=one.aliases) for one in current])
+    found = {rule: names.of_rule(rule) for rule in rules.untouched}
+    notes += [
+        f"The untouched rule {rule!r} matches no current set; check its spelling, or use * as a wildcard."
+        for rule, sets in found.items()
+        if not sets
+    ]
+    return frozenset().union(*found.values())
 
 
 def merged(extract: Extract, rules: Rules, notes: list[str]) -> Extract:

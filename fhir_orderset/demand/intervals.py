@@ -1,4 +1,4 @@
-"""`--intervals auto`, by the paper's rule: each interval holds enough patients and enough distinct items."""
+"""The edges of a cohort's intervals."""
 
 import math
 
@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from fhir_orderset.demand.options import DemandOptions
 from fhir_orderset.model.demands import distinct
 from fhir_orderset.records import Orders
+from fhir_orderset.result import OPEN_END
 from fhir_orderset.settings import PAPER_EDGES
 
 FIRST_HOUR, LAST_HOUR = int(PAPER_EDGES[0]), int(PAPER_EDGES[-1])
@@ -17,10 +18,30 @@ SHARE_OF_PATIENTS = 2 / 3
 SHARE_OF_ITEMS = 1 / 8
 
 
-def auto_edges(
+STAGES_OF_A_STAY = (0.0, 2.0, 6.0, 24.0, 48.0, 96.0, 168.0)
+
+
+def edges_of(
     orders: Orders, patient_of_stay: NDArray[np.int32], options: DemandOptions, notes: list[str]
 ) -> tuple[float, ...]:
-    """The most intervals, on whole hours, with admission as an edge if both its sides hold enough."""
+    """Intervals only place sittings in the stay, so the first and the last are then open-ended."""
+    if options.demand == "sittings":
+        chosen = options.intervals != "auto" and options.intervals != PAPER_EDGES
+        return (-OPEN_END, *map(float, options.intervals if chosen else STAGES_OF_A_STAY), OPEN_END)
+    return (
+        _auto_edges(orders, patient_of_stay, options, notes)
+        if options.intervals == "auto"
+        else options.intervals
+    )
+
+
+def _auto_edges(
+    orders: Orders, patient_of_stay: NDArray[np.int32], options: DemandOptions, notes: list[str]
+) -> tuple[float, ...]:
+    """The most intervals, on whole hours, with admission as an edge if both its sides hold enough.
+
+    By the paper's rule, each holds enough patients and enough distinct items.
+    """
     hour = np.floor(orders.seconds / 3600).astype(np.int64)
     patients, items = _by_hour(hour, patient_of_stay[orders.stay]), _by_hour(hour, orders.item)
     all_patients, all_items = len(set().union(*patients.values())), len(set().union(*items.values()))

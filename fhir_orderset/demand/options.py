@@ -11,6 +11,7 @@ from fhir_orderset.settings import CohortRule, Rules, Trait
 class DemandOptions:
     admissions: tuple[datetime | None, datetime | None]
     hours: tuple[float, float]
+    demand: Literal["intervals", "sittings"]
     intervals: tuple[float, ...] | Literal["auto"]
     interval_patients: int | None
     interval_items: int | None

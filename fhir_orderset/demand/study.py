@@ -10,10 +10,11 @@ from numpy.typing import NDArray
 from fhir_orderset.demand.canonical import canonical, patient_numbers
 from fhir_orderset.demand.cohorts import Selection, select_cohorts
 from fhir_orderset.demand.current_sets import MatchedSet, match_current
-from fhir_orderset.demand.guard_rails import guard_rails, merged
-from fhir_orderset.demand.intervals import auto_edges
+from fhir_orderset.demand.guard_rails import guard_rails, merged, named_items, untouched_sets
+from fhir_orderset.demand.intervals import edges_of
 from fhir_orderset.demand.item_facts import item_facts
 from fhir_orderset.demand.options import DemandOptions
+from fhir_orderset.demand.safety import with_safe_defaults
 from fhir_orderset.demand.timeline import Timeline, edge_seconds
 from fhir_orderset.errors import InputError
 from fhir_orderset.formulary import Facts, Formulary
@@ -54,6 +55,11 @@ class Study:
     formulary: Formulary
     facts: list[Facts]
     """By the number of the item."""
+    safe_rules: LineRules[int]
+    """`rules` with the safe defaults."""
+    allow_together: frozenset[int]
+    untouched: frozenset[int]
+    """The current sets that no plan or edit may change."""
 
 
 def new_study(
@@ -83,10 +89,14 @@ def new_study(
     for selection in large:
         own = orders if len(large) == 1 else orders.where(selection.stays[orders.stay])
         own_notes: list[str] = []
-        edges = (
-            auto_edges(own, patient, options, own_notes) if options.intervals == "auto" else options.intervals
+        edges = edges_of(own, patient, options, own_notes)
+        cohorts.append(
+            CohortDemand(
+                selection,
+                Timeline(own, edges, patient, len(extract.items), options.demand == "sittings"),
+                own_notes,
+            )
         )
-        cohorts.append(CohortDemand(selection, Timeline(own, edges, patient, len(extract.items)), own_notes))
     counts = Input(
         orders_read=extract.orders_read,
         orders_used=len(orders),
@@ -96,6 +106,10 @@ def new_study(
         skipped_lines=extract.skipped_lines + sum(one.skipped_lines for one in extract.current),
     )
     rules = guard_rails(options.rules, extract.items, notes)
+    facts = item_facts(extract, formulary)
+    allow_on, allow_together = (
+        named_items(options.rules, key, extract.items, notes) for key in ("allow_on", "allow_together")
+    )
     traits = [
         Traits(stay.services or ((Concept(stay.cohort),) if stay.cohort else ()), stay.diagnoses)
         for stay in extract.stays
@@ -111,7 +125,10 @@ def new_study(
         extract.simulated,
         traits,
         formulary,
-        item_facts(extract, formulary),
+        facts,
+        with_safe_defaults(rules, facts, allow_on, allow_together),
+        allow_together,
+        untouched_sets(options.rules, extract.current, notes),
     )
 
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from fhir_orderset.model.demands import Demands, distinct, spans
 from fhir_orderset.records import Orders
 
-BURST_GAP_SECONDS = 30 * 60
+PAUSE_SECONDS = 30 * 60
 
 
 def edge_seconds(edges: Sequence[float]) -> NDArray[np.float64]:
@@ -20,17 +20,19 @@ def edge_seconds(edges: Sequence[float]) -> NDArray[np.float64]:
 
 @dataclass(frozen=True)
 class Timeline:
-    """Orders that all lie within the edges, sorted by stay and time."""
+    """Orders sorted by stay and time. The first and last interval take any that lie beyond the edges."""
 
     orders: Orders
     edges: tuple[float, ...]
     patient_of_stay: NDArray[np.int32]
     n_items: int
+    sittings: bool = False
+    """Whether a demand is a sitting, which lies in the interval of its first order."""
 
     @cached_property
     def interval(self) -> NDArray[np.int32]:
         """For each order, its interval."""
-        return (np.searchsorted(edge_seconds(self.edges), self.orders.seconds, "right") - 1).astype(np.int32)
+        return np.searchsorted(edge_seconds(self.edges[1:-1]), self.orders.seconds, "right").astype(np.int32)
 
     @cached_property
     def demand(self) -> NDArray[np.int32]:
@@ -60,11 +62,14 @@ class Timeline:
 
     def bursts(self) -> tuple[Demands, NDArray[np.int32]]:
         """The demands, each split wherever 30 minutes pass between its orders; and each burst's demand."""
-        pause = np.diff(self.orders.seconds, prepend=-np.inf) >= BURST_GAP_SECONDS
+        pause = np.diff(self.orders.seconds, prepend=-np.inf) >= PAUSE_SECONDS
         starts_burst = self._starts_demand() | pause
         return self._rows(starts_burst), self.demand[starts_burst]
 
     def _starts_demand(self) -> NDArray[np.bool_]:
+        if self.sittings:
+            pause = np.diff(self.orders.seconds, prepend=-np.inf) > PAUSE_SECONDS
+            return np.logical_or(np.diff(self.orders.stay, prepend=-1), pause)
         return np.logical_or(np.diff(self.orders.stay, prepend=-1), np.diff(self.interval, prepend=-1))
 
     def _rows(self, starts_row: NDArray[np.bool_]) -> Demands:

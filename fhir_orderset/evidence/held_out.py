@@ -43,12 +43,17 @@ def _usable(splits: list[Split]) -> list[Split]:
 
 
 def unseen_workload(
-    demands: Demands, tests: Sequence[NDArray[np.bool_]], fitted: Sequence[Sequence[OrderSet]], costs: Costs
+    demands: Demands,
+    tests: Sequence[NDArray[np.bool_]],
+    fitted: Sequence[Sequence[OrderSet]],
+    costs: Costs,
+    *,
+    cued: bool = False,
 ) -> NDArray[np.int64]:
     """For each tested demand, its workload under the sets that were fitted without it; 0 for the others."""
     workload = np.zeros(len(demands), np.int64)
     for test, sets in zip(tests, fitted, strict=True):
-        workload[test] = score(demands.take(test), sets, costs).per_demand
+        workload[test] = score(demands.take(test), sets, costs, cued=cued).per_demand
     return workload
 
 

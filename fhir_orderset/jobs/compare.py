@@ -10,7 +10,7 @@ from fhir_orderset.jobs.reading import read_study
 from fhir_orderset.jobs.workspace import PAGE_FILE, out_folder, working_in
 from fhir_orderset.profiles import PROFILES, Coefficients
 from fhir_orderset.proposal import ProposalOptions, propose_each
-from fhir_orderset.result import Cohort, Effort, Gap, HeldOut, Input, Interval, Result
+from fhir_orderset.result import Cohort, Cued, Effort, Gap, HeldOut, Input, Interval, Result
 from fhir_orderset.review.page import render_page
 from fhir_orderset.runtime import folder
 from fhir_orderset.runtime.result_file import RESULT_FILE
@@ -43,6 +43,7 @@ class Row(BaseModel):
     held_out_saving: float | None
     held_out: HeldOut | None
     intervals: list[Interval]
+    cued: Cued | None = None
 
 
 class Comparison(BaseModel):
@@ -101,7 +102,7 @@ def compare(
 
 def variant(settings: Settings, **changes: object) -> Settings:
     """Settings for sets that are only compared with, so they get no edits."""
-    return Settings.model_validate(dict(settings) | {"revise": 0} | changes)
+    return Settings.model_validate(dict(settings) | {"revise": 0, "plan": None} | changes)
 
 
 def _identity(cell: Settings) -> tuple[object, ...]:

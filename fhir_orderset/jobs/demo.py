@@ -12,18 +12,28 @@ from fhir_orderset.runtime.progress import log
 from fhir_orderset.settings import Settings
 from fhir_orderset.ward import simulate
 
-EDITS = 5
+LINES_TO_REVIEW = 20
 SECONDS_FOR_KMEANS = 4.0
 """Its assignment program finds its sets early, but may need hours to prove them."""
 
 
 def demo(out: Path, settings: Settings, stays: int, save_ward: Path | None) -> Result:
     """The page also shows K-means and the search under each profile, per interval as in the paper."""
-    if "revise" not in settings.model_fields_set:
-        settings = settings.model_copy(update={"revise": EDITS})
+    if (
+        not {"plan", "revise", "sets"} & settings.model_fields_set
+        and settings.method == "cued"
+        and not settings.per_interval
+    ):
+        settings = settings.model_copy(update={"plan": LINES_TO_REVIEW})
     others = [
         variant(
-            settings, workload=profile, method=method, per_interval=True, validation="off", time_limit=seconds
+            settings,
+            workload=profile,
+            method=method,
+            per_interval=True,
+            sets=None if settings.sets == "auto" else settings.sets,
+            validation="off",
+            time_limit=seconds,
         )
         for profile in PROFILES
         for method, seconds in (("kmeans", SECONDS_FOR_KMEANS), ("search", None))

@@ -38,8 +38,9 @@ def study_of(read: Callable[[], Extract], settings: Settings) -> Study:
             raise InputError(f"{settings.current} holds no order set that is in use; check --current.")
     extract = read()
     extract.current = current or extract.current
-    if settings.revise and not extract.current:
+    if (settings.plan or settings.revise) and not extract.current:
+        flag = "--plan" if settings.plan else "--revise"
         raise InputError(
-            "--revise needs current order sets and the source has none; give them with --current."
+            f"{flag} needs current order sets and the source has none; give them with --current."
         )
     return new_study(extract, narrowed(settings, DemandOptions), value_sets, formulary)

@@ -31,7 +31,7 @@ _UNAFFORDABLE = 1 << 60
 
 @dataclass(frozen=True)
 class EditSavings:
-    """In scaled units; negative where the edit adds workload."""
+    """In scaled units, at best use; negative where the edit adds workload."""
 
     states: NDArray[np.int8]
     """[set, item]: NONE, OFF or ON before any edit."""

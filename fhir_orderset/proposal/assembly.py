@@ -1,26 +1,29 @@
 """Solving every cohort of a study, and putting the result together."""
 
-from collections.abc import Sequence
-from dataclasses import asdict
-from itertools import islice
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, replace
 
 import numpy as np
 
 from fhir_orderset.demand.study import Study
 from fhir_orderset.evidence import usage
-from fhir_orderset.evidence.audit import audit
+from fhir_orderset.evidence.audit import Audit, audit
+from fhir_orderset.model.cover import Cover
 from fhir_orderset.model.scoring import no_sets, score
 from fhir_orderset.proposal.cohort_case import CohortCase
-from fhir_orderset.proposal.identity import identify, last_cohort, withdrawn
+from fhir_orderset.proposal.constraints import decisions_on, overruled
+from fhir_orderset.proposal.finding import Found, find
+from fhir_orderset.proposal.identity import withdrawn
 from fhir_orderset.proposal.no_sets import why_no_sets
 from fhir_orderset.proposal.options import ProposalOptions
-from fhir_orderset.proposal.revision import revision
-from fhir_orderset.proposal.sets import decisions_on, honour, overruled, proposed_sets
+from fhir_orderset.proposal.plan import plan_of
+from fhir_orderset.proposal.planning import Plans, make_plans
+from fhir_orderset.proposal.revision import edits_at_best_use, revision
+from fhir_orderset.proposal.sets import proposed_sets, safety_cost
 from fhir_orderset.proposal.unknown_drugs import unknown_drugs
 from fhir_orderset.proposal.validation import held_out
-from fhir_orderset.result import Cohort, Current, Decisions, Result
+from fhir_orderset.result import Cohort, Cued, Current, Decisions, Result, Revision
 from fhir_orderset.runtime.progress import Step
-from fhir_orderset.solvers import solve_all
 from fhir_orderset.solvers.problem import Limits, Solution
 from fhir_orderset.solvers.warm_up import compile_kernels
 
@@ -29,16 +32,14 @@ def propose(
     study: Study, options: ProposalOptions, decisions: Decisions | None = None, previous: Result | None = None
 ) -> Result:
     """`previous` is the job's last result, whose ids the sets keep and from which they are told apart."""
-    compile_kernels(exact=options.method == "exact")
+    compile_kernels(options.method, edits=bool(study.current))
     decisions = decisions or Decisions()
-    cases = [CohortCase(study, cohort, options, decisions) for cohort in study.cohorts]
-    limits = Limits(options.time_limit, options.gap, options.seed, options.as_printed)
-    trials = [trial for case in cases for trial in case.trials]
-    solutions, tried = solve_all([case.problem for case in cases], trials, options.method, limits)
-    cohorts, remaining = [], iter(tried)
+    cases = [CohortCase(study, cohort, options, decisions, previous) for cohort in study.cohorts]
+    found, plans = _solved(cases, options)
+    cohorts = []
     with Step("Gathering the evidence", len(cases)) as step:
-        for case, solution in zip(cases, solutions, strict=True):
-            cohorts.append(_cohort(case, solution, list(islice(remaining, len(case.trials))), previous))
+        for case, sets, planned in zip(cases, found, plans, strict=True):
+            cohorts.append(_cohort(case, sets, planned))
             step.advance()
     notes = list(study.notes)
     if strangers := sorted({entry.cohort for entry in decisions.sets} - {case.name for case in cases}):
@@ -52,7 +53,8 @@ def propose(
         job=options.name,
         simulated=study.simulated,
         method=options.method,
-        max_sets=options.max_sets,
+        max_sets=max(one.problem.max_sets for one in found),
+        demand=options.demand,
         per_interval=options.sets_per_interval,
         min_patients=options.min_patients,
         seed=options.seed,
@@ -77,34 +79,46 @@ def propose_each(study: Study, variants: Sequence[ProposalOptions]) -> list[Resu
     return results
 
 
-def _cohort(
-    case: CohortCase, solution: Solution, tried: Sequence[Solution], previous: Result | None
-) -> Cohort:
-    demands, costs, options = case.problem.demands, case.problem.costs, case.options
-    found = identify(case, solution.sets, previous)
-    sets, decisions = honour(case, case.problem, found), decisions_on(case, found)
-    use, last = score(demands, list(sets.values()), costs), last_cohort(previous, case.name)
-    proposed = proposed_sets(case, sets, use, decisions, last)
-    audited = audit(case.study, case.timeline, costs, options.min_patients) if case.study.current else None
-    unseen = held_out(case, tried, audited) if tried else None
-    bound = usage.total_bound(demands, solution)
-    undecided = score(demands, solution.sets, costs).workload if case.decisions.sets else None
+def _solved(
+    cases: Sequence[CohortCase], options: ProposalOptions
+) -> tuple[list[Found], Sequence[Plans | None]]:
+    """Under `--plan` a cohort's sets are those that its plan adds."""
+    limits = Limits(options.time_limit, options.gap, options.seed, options.as_printed)
+    if not (options.plan or (options.revise and cases[0].by_cue)):
+        return find(cases, limits), [None] * len(cases)
+    limits = limits.share(1 if options.plan else 0.5)
+    plans = [make_plans(case, limits.share(1 / len(cases))) for case in cases]
+    if not options.plan:
+        return find(cases, limits), plans
+    return [
+        Found(
+            replace(case.problem, max_sets=max(len(one.chosen.added), options.max_sets)),
+            case.trials,
+            Solution([move.new for move in (one.undecided or one.chosen).added]),
+            one.chosen.named(case),
+            [[move.new for move in trial.added] for trial in one.tried],
+        )
+        for case, one in zip(cases, plans, strict=True)
+    ], plans
 
-    notes = list(case.cohort.notes)
-    if not sets:
-        notes.append(
-            "Reviewers rejected every line that was found." if found else why_no_sets(case, solution)
-        )
-    if options.validation != "off" and not tried:
-        notes.append("There are too few patients to hold any out, so there is no saving on new patients.")
-    if audited and not audited.as_used:
-        notes.append("No order names one of the current sets, so their workload is given at best use alone.")
-    if audited and sets and audited.best_use.workload < use.workload and not options.revise:
-        notes.append(
-            "At best use the current sets cost less than the proposed ones would in their place. "
-            "Try --revise 10 for edits to them, more --sets, or cohorts."
-        )
-    if count := overruled(case, sets, decisions):
+
+def _cohort(case: CohortCase, found: Found, plans: Plans | None) -> Cohort:
+    demands, costs, options, solution = case.problem.demands, case.problem.costs, case.options, found.solution
+    sets, decisions = list(found.sets.values()), decisions_on(case, found.sets)
+    use, bound = score(demands, sets, costs), usage.total_bound(demands, solution)
+    audited = audit(case.study, case.timeline, costs, options.min_patients) if case.study.current else None
+    planned = Cover(demands, costs, plans.chosen.library.values()) if plans else None
+    cover = planned if planned and options.plan else Cover(demands, costs, sets)
+    proposed = proposed_sets(case, found.sets, use, cover, decisions)
+    unseen = held_out(case, found.tried, audited, cued=False) if found.tried else None
+    undecided = score(demands, solution.sets, costs).workload if case.decisions.sets else None
+    plan = None
+    if plans and planned and audited:
+        by_id = {one.id: one for one in proposed}
+        added = {move.slot: by_id[id_] for move, id_ in zip(plans.chosen.added, found.sets, strict=False)}
+        plan = plan_of(case, plans, planned, audited, added)
+    notes = [*case.cohort.notes, *_notes(case, found, audited, use.workload)]
+    if count := overruled(case, found.sets, decisions):
         notes.append(
             f"Decisions not honoured, since a guard rail or --min-patients forbids the line: {count}."
         )
@@ -125,9 +139,68 @@ def _cohort(
         held_out=unseen,
         current=audited.report if audited else Current(),
         sets=proposed,
-        intervals=usage.intervals(case.timeline, list(sets.values()), use, solution),
-        revision=revision(case, audited.best_use) if audited and options.revise else None,
-        withdrawn=withdrawn(case, proposed, last) if last else [],
+        intervals=usage.intervals(case.timeline, sets, use, solution),
+        revision=_revision(case, plans, planned, audited) if audited else None,
+        withdrawn=withdrawn(case, proposed, case.last) if case.last else [],
         decisions_cost=None if undecided is None else (use.workload - undecided) / costs.scale,
         notes=notes,
+        cued=_cued(case, found, cover, audited),
+        opened_by="cue" if case.by_cue else "best_use",
+        max_sets=found.problem.max_sets if found.ladder else None,
+        set_counts=found.ladder.counts(options.seed) if found.ladder else [],
+        plan=plan,
     )
+
+
+def _cued(case: CohortCase, found: Found, cover: Cover, audited: Audit | None) -> Cued:
+    demands, costs, sets = case.problem.demands, case.problem.costs, list(found.sets.values())
+    use = score(demands, sets, costs, cued=True)
+    unseen = held_out(case, found.tried, audited, cued=True) if found.tried else None
+    current = audited and score(demands, case.current[0], costs, cued=True)
+    undecided = (
+        score(demands, found.solution.sets, costs, cued=True) if case.decisions.sets and case.by_cue else None
+    )
+    return Cued(
+        workload=use.workload / costs.scale,
+        held_out_saving=unseen.against_no_sets.saving if unseen else None,
+        held_out=unseen,
+        intervals=usage.usages(demands, sets, use),
+        current=current.workload / costs.scale if current else None,
+        current_intervals=usage.usages(demands, case.current[0], current) if current else [],
+        decisions_cost=(use.workload - undecided.workload) / costs.scale if undecided else None,
+        safety_cost=safety_cost(case, sets, cover) if case.is_safe else None,
+    )
+
+
+def _revision(case: CohortCase, plans: Plans | None, cover: Cover | None, audited: Audit) -> Revision | None:
+    decided = any(entry.revises and entry.cohort == case.name for entry in case.decisions.sets)
+    if plans and cover:
+        edits = [plans.chosen.edits(cover), *(trial.edits() for trial in plans.tried)]
+        undecided = plans.undecided.edits() if plans.undecided and decided else None
+        return revision(case, edits, audited.best_use, undecided, (plans.chosen.library, cover))
+    if not case.options.revise:
+        return None
+    free = replace(case, decisions=Decisions(), options=replace(case.options, validation="off"))
+    undecided = edits_at_best_use(free)[0] if decided else None
+    return revision(case, edits_at_best_use(case), audited.best_use, undecided, None)
+
+
+def _notes(case: CohortCase, found: Found, audited: Audit | None, workload: int) -> Iterator[str]:
+    options = case.options
+    if not found.sets and not options.plan:
+        yield (
+            "Reviewers rejected every line that was found."
+            if found.solution.sets
+            else why_no_sets(case, found.solution)
+        )
+    if options.validation != "off" and not found.tried:
+        yield "There are too few patients to hold any out, so there is no saving on new patients."
+    if audited and not audited.as_used:
+        yield "No order names one of the current sets, so there is no workload for them as they were used."
+    if audited and not (options.plan or options.revise):
+        if found.sets and audited.best_use.workload < workload:
+            yield "At best use the current sets cost less than the proposed ones would in their place."
+        yield (
+            "These sets were found as if there were no others. --plan 30 would instead give the changes to "
+            "the current sets that save most for 30 lines to review: sets to add, edit, merge or retire."
+        )

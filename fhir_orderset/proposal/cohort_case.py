@@ -6,9 +6,11 @@ from functools import cached_property
 from fhir_orderset.demand.study import CohortDemand, Study
 from fhir_orderset.demand.timeline import Timeline
 from fhir_orderset.evidence.held_out import Split, folds, latest
+from fhir_orderset.model.order_set import OrderSet
 from fhir_orderset.profiles import Coefficients, resolve
 from fhir_orderset.proposal.options import ProposalOptions
-from fhir_orderset.result import Decisions
+from fhir_orderset.result import Cohort, Decisions, Result
+from fhir_orderset.solvers.cued import with_cues
 from fhir_orderset.solvers.problem import Problem
 
 
@@ -18,6 +20,8 @@ class CohortCase:
     cohort: CohortDemand
     options: ProposalOptions
     decisions: Decisions
+    previous: Result | None = None
+    """The job's last result."""
 
     @property
     def name(self) -> str:
@@ -28,8 +32,22 @@ class CohortCase:
         return self.cohort.timeline
 
     @property
+    def last(self) -> Cohort | None:
+        cohorts = self.previous.cohorts if self.previous else []
+        return next((cohort for cohort in cohorts if cohort.name == self.name), None)
+
+    @property
     def profile(self) -> tuple[str, Coefficients]:
         return resolve(self.cohort.selection.workload or self.options.workload)
+
+    @property
+    def by_cue(self) -> bool:
+        """Whether the method minimises the cued workload, so that the evidence follows the cues too."""
+        return self.options.method == "cued"
+
+    @property
+    def is_safe(self) -> bool:
+        return self.by_cue if self.options.safe_defaults is None else self.options.safe_defaults
 
     @cached_property
     def problem(self) -> Problem:
@@ -40,9 +58,9 @@ class CohortCase:
             options.max_sets,
             options.sets_per_interval,
             options.min_patients,
-            self.study.rules,
+            self.study.safe_rules if self.is_safe else self.study.rules,
             # With no support rule this is the paper's problem, whose objective is the workload alone.
-            shrink=options.shrink and options.method == "search" and options.min_patients > 1,
+            shrink=options.shrink and options.method in ("cued", "search") and options.min_patients > 1,
         )
 
     @cached_property
@@ -59,5 +77,14 @@ class CohortCase:
         return [replace(self.problem, demands=self.problem.demands.take(split.fit)) for split in self.splits]
 
     @cached_property
+    def current(self) -> list[list[OrderSet]]:
+        """The current sets with the cues that suit the problem, and then each of its trials."""
+        problems, sets = [self.problem, *self.trials], [matched.order_set for matched in self.study.current]
+        return with_cues(problems, [sets] * len(problems), self.options.seed)
+
+    @cached_property
     def item_numbers(self) -> dict[str, int]:
         return {item.key: number for number, item in enumerate(self.study.items)}
+
+    def by_key(self, order_set: OrderSet) -> dict[str, bool]:
+        return {self.study.items[item].key: on for item, on in order_set.lines.items()}

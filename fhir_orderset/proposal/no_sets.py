@@ -34,7 +34,7 @@ def why_no_sets(case: CohortCase, solution: Solution) -> str:
     tries = ["wider --intervals", "more stays"]
     tries += ["a lower --min-patients"] if least > 1 else []
     tries += ["--workload seconds"] if lines > 2 else []
-    tries += ["looser rules"] if problem.rules != LineRules() else []
+    tries += ["looser rules"] if case.study.rules != LineRules() else []
     tries += ["a longer --time-limit"] if case.options.time_limit else []
     tries += ["--method search"] if by_program else []
     return (

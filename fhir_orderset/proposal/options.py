@@ -11,11 +11,16 @@ from fhir_orderset.settings import Method
 class ProposalOptions:
     name: str
     workload: str | Coefficients
+    sets: int | Literal["auto"] | None
     max_sets: int
     sets_per_interval: bool
     min_patients: int
     shrink: bool
+    safe_defaults: bool | None
+    fresh: bool
+    plan: int | None
     revise: int
+    demand: Literal["intervals", "sittings"]
     method: Method
     time_limit: float | None
     gap: float

@@ -1,88 +1,110 @@
-"""`--revise`: edits to the current sets, with their evidence and their saving on new patients."""
+"""Edits to the current sets as the result gives them, with their evidence and their saving at best use."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from fhir_orderset.decisions.verdicts import commented, on_revision, verdicts
-from fhir_orderset.evidence.held_out import estimate, unseen_workload
+from fhir_orderset.decisions.verdicts import commented
 from fhir_orderset.evidence.openers import Openers
-from fhir_orderset.model.best_use import NONE, OFF, ON
+from fhir_orderset.model.cover import Cover
+from fhir_orderset.model.edits import edit_savings
+from fhir_orderset.model.order_set import OrderSet
 from fhir_orderset.model.scoring import Score, score
 from fhir_orderset.proposal.cohort_case import CohortCase
-from fhir_orderset.proposal.identity import new_id
-from fhir_orderset.result import Edit, RevisedSet, Revision, SetDecision
+from fhir_orderset.proposal.library import current_slots, decision_on, revised_id
+from fhir_orderset.proposal.validation import saving, unseen
+from fhir_orderset.result import Edit, RevisedSet, Revision
 from fhir_orderset.runtime.tasks import run_tasks
-from fhir_orderset.solvers.revising import Editable, Move, Place, revise
+from fhir_orderset.solvers.planning.moves import changed_items
+from fhir_orderset.solvers.problem import Problem
+from fhir_orderset.solvers.revising import LineEdit, edited, revise
 
 
-def revision(case: CohortCase, before: Score) -> Revision:
-    """`before` is the best use of the current sets, so both sides of every saving assume best use."""
-    problem, current, count = case.problem, case.study.current, case.options.revise
-    editable = [Editable.of(matched) for matched in current]
-    ids = [new_id(case, "revision of", matched.source.id) for matched in current]
-    decisions = [
-        on_revision(case.decisions, case.name, id_, matched.source.id)
-        for id_, matched in zip(ids, current, strict=True)
+def edits_at_best_use(case: CohortCase) -> list[list[LineEdit]]:
+    """`--revise` under a method that minimises best use: for the problem, and then for each trial."""
+    today, count = [matched.order_set for matched in case.study.current], case.options.revise
+    problems = [replace(one, slots=current_slots(case, one, today)) for one in (case.problem, *case.trials)]
+    owed = [
+        [
+            (n, item, slot.start.lines.get(item))
+            for n, slot in enumerate(one.slots)
+            for item in changed_items(today[n], slot.start)
+        ]
+        for one in problems
     ]
-    decided = _decided(case, editable, decisions)
-    tasks = [(one, editable, count, decided) for one in (problem, *case.trials)]
-    (moves, sets), *tried = run_tasks(revise, tasks)
-    after, scale = score(problem.demands, sets, problem.costs), problem.costs.scale
+    tasks = [(one, count - len(accepted)) for one, accepted in zip(problems, owed, strict=True)]
+    return [accepted + edits for accepted, edits in zip(owed, run_tasks(revise, tasks), strict=True)]
 
-    held_out = cost = None
-    if tried:
-        tests = [split.test for split in case.splits]
-        tested = np.any(tests, axis=0)
-        unseen = unseen_workload(problem.demands, tests, [fitted for _, fitted in tried], problem.costs)
-        patient = problem.demands.patient
-        held_out = estimate(patient[tested], before.per_demand[tested], unseen[tested], case.options.seed)
-    if decided:
-        free = revise(problem, editable, count, {})[1]
-        cost = (after.workload - score(problem.demands, free, problem.costs).workload) / scale
+
+def revision(
+    case: CohortCase,
+    edits: Sequence[Sequence[LineEdit]],
+    before: Score,
+    undecided: Sequence[LineEdit] | None,
+    planned: tuple[Mapping[int, OrderSet], Cover] | None,
+) -> Revision:
+    """`edits` are the problem's and then each trial's, and `before` is the best use of the current sets.
+
+    Under `cued`, each line's evidence is from the `planned` library.
+    """
+    problem, current, scale = case.problem, case.study.current, case.problem.costs.scale
+    today = [matched.order_set for matched in current]
+    sets, *fitted = (_after(today, some) for some in edits)
+    after = score(problem.demands, sets, problem.costs)
+    free = None if undecided is None else score(problem.demands, _after(today, undecided), problem.costs)
+    listed, so_far = [], list(today)
+    for rank, (number, item, on) in enumerate(edits[0], 1):
+        was = today[number].lines.get(item)
+        if planned:
+            worth = planned[1].beside(planned[0][number], instead_of=planned[0][number])
+            rows, saves = worth.openers, worth.of_line[item]
+        else:
+            rows, saves = (
+                after.openers(number),
+                edit_savings(problem.demands, so_far, problem.costs).of_line[number, item],
+            )
+        openers = Openers(case.study, case.timeline, rows, case.options.min_patients)
+        line = openers.line(item, bool(was if on is None else on), saves / scale, dosed=was is None)
+        listed.append(
+            Edit(
+                rank=rank,
+                set=revised_id(case, number),
+                action="add" if was is None else "remove" if on is None else "default",
+                line=commented(line, decision_on(case, number)),
+                places=[each.place for each in current[number].lines.get(item, [])],
+                saving=_at_best_use(problem, so_far, number, edited(so_far[number], item, on)) / scale,
+            )
+        )
+        so_far[number] = edited(so_far[number], item, on)
     return Revision(
         workload=after.workload / scale,
         saving=(before.workload - after.workload) / scale,
-        held_out=held_out,
-        decisions_cost=cost,
-        edits=[
-            _edit(case, rank, move, ids[move.number], after, decisions[move.number])
-            for rank, move in enumerate(moves, 1)
-        ],
+        held_out=saving(case, before.per_demand, unseen(case, fitted, cued=False)) if fitted else None,
+        decisions_cost=(after.workload - free.workload) / scale if free else None,
+        edits=listed,
         sets=[
             RevisedSet(
-                id=ids[number],
-                title=decisions[number].title or current[number].source.title,
+                id=revised_id(case, number),
+                title=decision_on(case, number).title or current[number].source.title,
                 predecessor=current[number].source.id,
                 document=current[number].source.document,
-                comment=decisions[number].comment,
+                comment=decision_on(case, number).comment,
             )
-            for number in dict.fromkeys(move.number for move in moves)
+            for number in dict.fromkeys(number for number, _, _ in edits[0])
         ],
     )
 
 
-def _decided(case: CohortCase, editable: list[Editable], decisions: list[SetDecision]) -> dict[Place, int]:
-    """The state that each decided line must have. A rejected edit leaves its line as it is today."""
-    states = {True: ON, False: OFF, None: NONE}
-    found = {}
-    for number, decision in enumerate(decisions):
-        wanted, today = verdicts(decision), editable[number].order_set.lines
-        for line in decision.lines:
-            item = case.item_numbers.get(line.item)
-            if item is not None and line.verdict:
-                on = today.get(item) if line.verdict == "reject" else wanted.get(line.item)
-                found[number, item] = states[on]
-    return found
+def _after(today: Sequence[OrderSet], edits: Sequence[LineEdit]) -> list[OrderSet]:
+    sets = list(today)
+    for number, item, on in edits:
+        sets[number] = edited(sets[number], item, on)
+    return sets
 
 
-def _edit(case: CohortCase, rank: int, move: Move, id_: str, after: Score, decision: SetDecision) -> Edit:
-    openers = Openers(case.study, case.timeline, after.openers(move.number), case.options.min_patients)
-    saves = np.array(move.saves) / after.costs.scale
-    line = openers.line(move.item, (move.new or move.old) == ON, saves, dosed=move.old == NONE)
-    return Edit(
-        rank=rank,
-        set=id_,
-        action="add" if move.old == NONE else "remove" if move.new == NONE else "default",
-        line=commented(line, decision),
-        places=[listed.place for listed in case.study.current[move.number].lines.get(move.item, [])],
-        saving=saves[move.new],
-    )
+def _at_best_use(problem: Problem, sets: Sequence[OrderSet], number: int, new: OrderSet) -> int:
+    """What replacing one set saves. Only demands for which either version pays alone can be affected."""
+    rows = np.unique(score(problem.demands, [sets[number], new], problem.costs).openings[:, 0])
+    demands, after = problem.demands.take(rows), [*sets[:number], new, *sets[number + 1 :]]
+    return score(demands, sets, problem.costs).workload - score(demands, after, problem.costs).workload

@@ -1,81 +1,56 @@
-"""A method's sets as they are proposed: with decisions honoured, titled, and each line's evidence."""
+"""A method's sets as they are proposed: titled, with their cues and each line's evidence."""
 
 from collections import Counter, defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
-from fhir_orderset.decisions.verdicts import Lines, commented, paired, verdicts
+from fhir_orderset.decisions.verdicts import commented
 from fhir_orderset.evidence.openers import Openers
+from fhir_orderset.model.best_use import OFF, ON
+from fhir_orderset.model.cover import Cover
 from fhir_orderset.model.edits import edit_savings
 from fhir_orderset.model.order_set import OrderSet
 from fhir_orderset.model.scoring import Score
-from fhir_orderset.model.support import prune
+from fhir_orderset.proposal.choices import one_choice_groups
 from fhir_orderset.proposal.cohort_case import CohortCase
+from fhir_orderset.proposal.cues import cue_of
 from fhir_orderset.proposal.identity import changes, title
-from fhir_orderset.result import Cohort, ProposedSet, SetDecision
-from fhir_orderset.solvers.problem import Problem
-
-
-def decisions_on(case: CohortCase, sets: Mapping[str, OrderSet]) -> dict[str, SetDecision]:
-    return paired({id_: _by_key(case, one) for id_, one in sets.items()}, case.decisions, case.name)
-
-
-def honour(case: CohortCase, problem: Problem, sets: Mapping[str, OrderSet]) -> dict[str, OrderSet]:
-    """The sets as decided. Guard rails and the privacy of rare items outrank a decision."""
-    if not case.decisions.sets:
-        return dict(sets)
-    numbers, patients = case.item_numbers, problem.demands.patients_per_item()
-
-    honoured, protected = [], []
-    for order_set, decision in zip(sets.values(), decisions_on(case, sets).values(), strict=True):
-        wanted = {
-            numbers[key]: on
-            for key, on in verdicts(decision).items()
-            if key in numbers and (on is None or patients[numbers[key]] >= problem.min_patients)
-        }
-        lines = problem.rules.enforced(order_set.lines, wanted)
-        honoured.append(OrderSet.of(lines, order_set.interval))
-        protected.append(lines.keys() & wanted.keys())
-    pruned = prune(problem.demands, honoured, problem.costs, problem.min_patients, protected)
-    return {id_: order_set for id_, order_set in zip(sets, pruned, strict=True) if order_set.lines}
-
-
-def overruled(case: CohortCase, sets: Mapping[str, OrderSet], decisions: Mapping[str, SetDecision]) -> int:
-    """How many verdicts on these sets could not be honoured."""
-    return sum(
-        _by_key(case, order_set).get(key) != on
-        for id_, order_set in sets.items()
-        for key, on in verdicts(decisions[id_]).items()
-    )
+from fhir_orderset.result import ProposedSet, SetDecision
 
 
 def proposed_sets(
     case: CohortCase,
     sets: Mapping[str, OrderSet],
-    use: Score,
+    best_use: Score,
+    cover: Cover,
     decisions: Mapping[str, SetDecision],
-    last: Cohort | None,
 ) -> list[ProposedSet]:
-    """By interval, and then the sets that save most first."""
-    timeline, scale = case.timeline, use.costs.scale
-    savings = edit_savings(timeline.demands, list(sets.values()), use.costs)
-    before = {old.id: old for old in last.sets} if last else {}
-    entries = sorted(
-        enumerate(sets.items()), key=lambda e: (e[1][1].interval or 0, savings.of_dropping[e[0]], e[1][1])
-    )
+    """By interval, and then the sets that save most first. `cover` has them, and any beside them."""
+    timeline, scale = case.timeline, best_use.costs.scale
+    by_cue = [cover.beside(order_set, instead_of=order_set) for order_set in sets.values()]
+    if case.by_cue:
+        rows, of_line = [worth.openers for worth in by_cue], [worth.of_line for worth in by_cue]
+        saving = [worth.saving for worth in by_cue]
+    else:
+        savings = edit_savings(timeline.demands, list(sets.values()), best_use.costs)
+        rows, of_line = [best_use.openers(number) for number in range(len(sets))], list(savings.of_line)
+        saving = (-savings.of_dropping).tolist()
+    before = {old.id: old for old in case.last.sets} if case.last else {}
+    entries = sorted(enumerate(sets.items()), key=lambda e: (e[1][1].interval or 0, -saving[e[0]], e[1][1]))
     listings_in: defaultdict[int | None, Counter[str]] = defaultdict(Counter)
     for order_set in sets.values():
-        listings_in[order_set.interval].update(_by_key(case, order_set).keys())
+        listings_in[order_set.interval].update(case.by_key(order_set).keys())
     found: list[ProposedSet] = []
     for number, (id_, order_set) in entries:
-        openers = Openers(case.study, timeline, use.openers(number), case.options.min_patients)
+        openers = Openers(case.study, timeline, rows[number], case.options.min_patients)
+        choices = one_choice_groups(order_set, openers) if case.is_safe else {}
         lines = [
-            commented(openers.line(item, on, savings.of_line[number, item] / scale), decisions[id_])
+            commented(openers.line(item, on, of_line[number][item] / scale), decisions[id_]).model_copy(
+                update={"choice": choices.get(item)}
+            )
             for item, on in order_set.lines.items()
         ]
         lines.sort(key=lambda line: (not line.on, -line.saving, line.item))
-        offered_in = (
-            list(range(len(timeline.edges) - 1)) if order_set.interval is None else [order_set.interval]
-        )
+        offered_in = list(order_set.offered_in(len(timeline.edges) - 1))
         used_in = openers.used_in() or offered_in
         listings = listings_in[order_set.interval]
         proposed = ProposedSet(
@@ -87,14 +62,30 @@ def proposed_sets(
             used_in=used_in,
             patients=openers.patients,
             openings=openers.openings,
-            saving=-int(savings.of_dropping[number]) / scale,
+            saving=saving[number] / scale,
             lines=lines,
             comment=decisions[id_].comment,
+            cue=cue_of(case, order_set, by_cue[number]),
         )
-        proposed.changes = changes(case, proposed, before[id_]) if id_ in before else None
+        if old := before.get(id_):
+            proposed.changes, proposed.cue_changed = (
+                changes(case, proposed, old),
+                _rule(old) != _rule(proposed),
+            )
         found.append(proposed)
     return found
 
 
-def _by_key(case: CohortCase, order_set: OrderSet) -> Lines:
-    return {case.study.items[item].key: on for item, on in order_set.lines.items()}
+def safety_cost(case: CohortCase, sets: Sequence[OrderSet], cover: Cover) -> float:
+    """What pre-ticking would save on the off lines that a safe default holds back, and no guard rail does."""
+    rules, total = case.problem.rules, 0
+    for order_set in sets:
+        doubled = [group for group in rules.doubles if not group.isdisjoint(order_set.on)]
+        held_back = list(rules.cautioned.union(*doubled).intersection(order_set.off) - rules.never_on)
+        of_line = cover.beside(order_set, instead_of=order_set).of_line[held_back]
+        total += int((of_line[:, ON] - of_line[:, OFF]).clip(0).sum())
+    return total / case.problem.costs.scale
+
+
+def _rule(proposed: ProposedSet) -> object:
+    return proposed.cue and (set(proposed.cue.items), proposed.cue.at_least, proposed.offered_in)

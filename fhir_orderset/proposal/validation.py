@@ -7,32 +7,41 @@ from numpy.typing import NDArray
 
 from fhir_orderset.evidence.audit import Audit
 from fhir_orderset.evidence.held_out import estimate, unseen_workload
+from fhir_orderset.model.order_set import OrderSet
 from fhir_orderset.proposal.cohort_case import CohortCase
-from fhir_orderset.proposal.sets import honour
 from fhir_orderset.result import Estimate, HeldOut
-from fhir_orderset.solvers.problem import Solution
+
+Fitted = Sequence[Sequence[OrderSet]]
+"""Sets for each of a case's trials."""
 
 
-def held_out(case: CohortCase, tried: Sequence[Solution], audited: Audit | None) -> HeldOut:
-    """`tried` holds the solutions of `brief.trials`. Decisions apply to their sets too."""
-    demands, costs, seed = case.problem.demands, case.problem.costs, case.options.seed
-    fitted = [
-        list(honour(case, trial, {str(n): one for n, one in enumerate(solution.sets)}).values())
-        for trial, solution in zip(case.trials, tried, strict=True)
-    ]
+def unseen(case: CohortCase, fitted: Fitted, *, cued: bool) -> NDArray[np.int64]:
     tests = [split.test for split in case.splits]
-    tested = np.any(tests, axis=0)
-    unseen = unseen_workload(demands, tests, fitted, costs)
+    return unseen_workload(case.problem.demands, tests, fitted, case.problem.costs, cued=cued)
 
-    def against(before: NDArray[np.int64]) -> Estimate:
-        return estimate(demands.patient[tested], before[tested], unseen[tested], seed)
 
+def saving(case: CohortCase, before: NDArray[np.int64], after: NDArray[np.int64]) -> Estimate:
+    """From each demand's workload, of which only the tested ones count."""
+    tested = np.any([split.test for split in case.splits], axis=0)
+    return estimate(case.problem.demands.patient[tested], before[tested], after[tested], case.options.seed)
+
+
+def held_out(case: CohortCase, fitted: Fitted, audited: Audit | None, *, cued: bool) -> HeldOut:
+    demands, costs, after = case.problem.demands, case.problem.costs, unseen(case, fitted, cued=cued)
     bursts, demand = case.timeline.bursts()
-    by_burst, kept = unseen_workload(bursts, [test[demand] for test in tests], fitted, costs), tested[demand]
+    tests = [split.test[demand] for split in case.splits]
+    by_burst, kept = unseen_workload(bursts, tests, fitted, costs, cued=cued), np.any(tests, axis=0)
     return HeldOut(
         how="latest" if case.options.validation == "latest" else "folds",
-        against_no_sets=against(demands.sizes * costs.a_la_carte),
-        by_burst=estimate(bursts.patient[kept], bursts.sizes[kept] * costs.a_la_carte, by_burst[kept], seed),
-        against_best_use=against(audited.best_use.per_demand) if audited else None,
-        against_as_used=against(audited.as_used.per_demand) if audited and audited.as_used else None,
+        against_no_sets=saving(case, demands.sizes * costs.a_la_carte, after),
+        by_burst=estimate(
+            bursts.patient[kept], bursts.sizes[kept] * costs.a_la_carte, by_burst[kept], case.options.seed
+        ),
+        against_best_use=saving(case, audited.best_use.per_demand, after) if audited and not cued else None,
+        against_as_used=saving(case, audited.as_used.per_demand, after)
+        if audited and audited.as_used
+        else None,
+        against_current=saving(case, unseen(case, case.current[1:], cued=True), after)
+        if audited and cued
+        else None,
     )

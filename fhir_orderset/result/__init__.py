@@ -19,17 +19,31 @@ from fhir_orderset.result.decisions import Decisions, LineDecision, SetDecision
 from fhir_orderset.result.formulary import FormularyRow, UnknownDrug
 from fhir_orderset.result.input import Input
 from fhir_orderset.result.lines import CommonDosage, Flag, Line, NoDosage
+from fhir_orderset.result.plan import LibrarySet, Plan, PlanPoint, PlanStep
 from fhir_orderset.result.sets import Change, Cue, Marker, ProposedSet
-from fhir_orderset.result.workloads import Effort, Estimate, Gap, HeldOut, Interval, Terms, Usage
+from fhir_orderset.result.workloads import (
+    OPEN_END,
+    Cued,
+    Effort,
+    Estimate,
+    Gap,
+    HeldOut,
+    Interval,
+    SetCount,
+    Terms,
+    Usage,
+)
 
 __all__ = [
     "FORMAT",
+    "OPEN_END",
     "AuditedLine",
     "AuditedSet",
     "Change",
     "Cohort",
     "CommonDosage",
     "Cue",
+    "Cued",
     "Current",
     "Decisions",
     "Edit",
@@ -42,14 +56,19 @@ __all__ = [
     "HeldOut",
     "Input",
     "Interval",
+    "LibrarySet",
     "Line",
     "LineDecision",
     "Marker",
     "NoDosage",
+    "Plan",
+    "PlanPoint",
+    "PlanStep",
     "ProposedSet",
     "Result",
     "RevisedSet",
     "Revision",
+    "SetCount",
     "SetDecision",
     "Terms",
     "UnknownDrug",

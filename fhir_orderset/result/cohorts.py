@@ -9,8 +9,9 @@ from fhir_orderset.result.current import Current, Revision
 from fhir_orderset.result.decisions import Decisions
 from fhir_orderset.result.formulary import FormularyRow, UnknownDrug
 from fhir_orderset.result.input import Input
+from fhir_orderset.result.plan import Plan
 from fhir_orderset.result.sets import ProposedSet
-from fhir_orderset.result.workloads import Effort, Gap, HeldOut, Interval
+from fhir_orderset.result.workloads import Cued, Effort, Gap, HeldOut, Interval, SetCount
 
 FORMAT = 1
 
@@ -41,6 +42,14 @@ class Cohort(BaseModel):
     decisions_cost: float | None = None
     """The workload that honouring the reviewers' decisions adds."""
     notes: list[str] = []
+    cued: Cued | None = None
+    """None only in a result that was written before sets had cues. The other workloads are at best use."""
+    opened_by: Literal["best_use", "cue"] = "best_use"
+    """How the sets are opened in the figures of each set and line, their savings included."""
+    max_sets: int | None = None
+    """With `--sets auto`, the number that was chosen from `set_counts`."""
+    set_counts: list[SetCount] = []
+    plan: Plan | None = None
 
 
 class Result(BaseModel):
@@ -54,6 +63,7 @@ class Result(BaseModel):
     seed: int
     input: Input
     cohorts: list[Cohort]
+    demand: Literal["intervals", "sittings"] = "intervals"
     rerun: bool = False
     """Whether the folder held an earlier result, to which `changes` and `withdrawn` refer."""
     decisions: Decisions = Decisions()

@@ -29,6 +29,8 @@ class SetDecision(BaseModel):
     """The title under which it was reviewed."""
     revises: str | None = None
     """`RevisedSet.predecessor` where the decisions are on edits; None for a proposed set."""
+    verdict: Literal["accept", "reject"] | None = None
+    """On the whole set, or on the whole of a plan's step. A verdict on a line outranks `accept`."""
 
 
 class Decisions(BaseModel):

@@ -65,5 +65,7 @@ class ProposedSet(BaseModel):
     comment: str = ""
     cue: Cue | None = None
     """None only in a result that was written before sets had cues."""
+    cue_changed: bool = False
+    """Whether its cue or its hours differ from the last run's."""
     markers: list[Marker] = []
     """The evidence for the title."""

@@ -4,6 +4,9 @@ from typing import Literal
 
 from pydantic import BaseModel
 
+OPEN_END = 1e6
+"""With sittings the first and last interval have no end, and give this many hours in its place."""
+
 
 class Terms(BaseModel):
     """A workload split by what the clinician did. The parts add up to it."""
@@ -73,3 +76,29 @@ class HeldOut(BaseModel):
     """Against the best use of the current sets: like with like."""
     against_as_used: Estimate | None = None
     """Against the current sets as they were used. Part of this comes from best use, not from new sets."""
+    against_current: Estimate | None = None
+    """Under `cued` only: against the current sets, each with a cue that was fitted without these patients."""
+
+
+class Cued(BaseModel):
+    """The same sets for a clinician who opens exactly those whose cue the orders meet."""
+
+    workload: float
+    held_out_saving: float | None = None
+    held_out: HeldOut | None = None
+    intervals: list[Usage] = []
+    current: float | None = None
+    """The cued workload of the current sets, each with the cue that suits it best."""
+    current_intervals: list[Usage] = []
+    decisions_cost: float | None = None
+    """What honouring the reviewers' decisions adds."""
+    safety_cost: float | None = None
+    """What pre-ticking the lines that the safe defaults keep off would save. None where those are off."""
+
+
+class SetCount(BaseModel):
+    """One number of sets that `--sets auto` tried."""
+
+    sets: int
+    held_out: Estimate
+    """The cued saving. The best of these is flattered by being chosen; `Cued.held_out` is not."""

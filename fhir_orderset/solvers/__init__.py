@@ -7,6 +7,7 @@ from dataclasses import replace
 from fhir_orderset.model.support import supported
 from fhir_orderset.runtime.progress import Step, log
 from fhir_orderset.settings import PROGRAM_METHODS, Method
+from fhir_orderset.solvers.cued import cued_all
 from fhir_orderset.solvers.problem import Limits, Problem, Solution
 from fhir_orderset.solvers.search import search_all
 
@@ -21,10 +22,17 @@ def solve(problem: Problem, method: Method, limits: Limits) -> Solution:
     """The sets hold to the problem's guard rails and support rule, whatever the method."""
     if method == "search" or problem.max_sets == 0:
         return search_all([problem], limits)[0]
-    solution = _solver(method)(problem, limits)
-    return replace(
-        solution, sets=supported(problem.demands, solution.sets, problem.costs, problem.min_patients)
-    )
+    if method == "cued":
+        return cued_all([problem], limits)[0]
+    solution, patients = _solver(method)(problem, limits), problem.demands.patients_per_item()
+    commonest_first = [
+        dict(sorted(s.lines.items(), key=lambda line: -patients[line[0]])) for s in solution.sets
+    ]
+    sets = [
+        s.with_lines(problem.rules.enforced(lines, {}))
+        for s, lines in zip(solution.sets, commonest_first, strict=True)
+    ]
+    return replace(solution, sets=supported(problem.demands, sets, problem.costs, problem.min_patients))
 
 
 def solve_all(
@@ -35,12 +43,12 @@ def solve_all(
     if limits.seconds is None and method in PROGRAM_METHODS:
         limits = _without_time_limit(problems, method, limits)
     with Step("Finding order sets") as step:
-        if method == "search":
+        if method == "cued":
+            solutions = cued_all(everything, limits, step)
+        elif method == "search":
             solutions = search_all(everything, limits, step)
         elif method == "exact":
-            tried = search_all(
-                trials, replace(limits, seconds=limits.seconds and limits.seconds * SHARE_FOR_TRIALS)
-            )
+            tried = search_all(trials, limits.share(SHARE_FOR_TRIALS))
             solutions = _in_turn(problems, method, limits, began, step) + tried
         else:
             # The trials go first, so that what time they leave goes to the sets that are proposed.

@@ -31,7 +31,7 @@ class Problem:
     steady: bool = False
     """Change what the slots start with only where the gain is more than noise."""
     price: float = 0.0
-    """What changing one line must save, in scaled units."""
+    """For a plan: what changing one line must save, in uses of a line."""
 
     def parts(self) -> dict[int | None, "Problem"]:
         """The independent problems in this one: each interval that has demands, or None for a library."""
@@ -52,6 +52,10 @@ class Limits:
     gap: float = 0.0
     seed: int = 0
     as_printed: bool = False
+
+    def share(self, share: float) -> "Limits":
+        """The limits for a part of the work."""
+        return replace(self, seconds=self.seconds and self.seconds * share)
 
 
 @dataclass(frozen=True)

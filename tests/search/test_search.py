@@ -9,13 +9,15 @@ from fhir_orderset.model.demands import Demands
 from fhir_orderset.model.order_set import OrderSet
 from fhir_orderset.model.rules import LineRules
 from fhir_orderset.model.scoring import no_sets, score
-from fhir_orderset.model.support import supported
 from fhir_orderset.profiles import PROFILES
 from fhir_orderset.runtime.tasks import workers
+from fhir_orderset.solvers.chains import population
+from fhir_orderset.solvers.chains.chain import Chain
 from fhir_orderset.solvers.chains.instance import FULL_WEIGHT, new_instance
 from fhir_orderset.solvers.problem import Limits, Problem
-from fhir_orderset.solvers.search import population, search
-from fhir_orderset.solvers.search.annealing import Chain, run_chain
+from fhir_orderset.solvers.search import ENGINE, search
+from fhir_orderset.solvers.search.annealing import run_chain
+from tests import brute_force
 from tests.methods.cases import PAPERS_TEN_PATIENTS
 from tests.model.cases import cases
 
@@ -74,7 +76,11 @@ def test_the_sets_do_not_depend_on_the_number_of_cores():
 def test_every_set_and_line_has_enough_people_behind_it():
     problem = Problem(noisy_bundles(60), SECONDS, 8, min_patients=6)
     sets = search(problem, Limits()).sets
-    assert sets == supported(problem.demands, sets, SECONDS, 6) != []
+    assert sets
+    assert min(brute_force.support(problem.demands, sets, SECONDS)) >= 6
+    # The rule must bind here, or the test would pass without it.
+    free = search(replace(problem, min_patients=1), Limits()).sets
+    assert min(brute_force.support(problem.demands, free, SECONDS)) < 6
 
 
 def test_guard_rails_hold_while_it_searches():
@@ -94,7 +100,7 @@ def test_per_interval_each_interval_has_sets_of_its_own():
 def test_large_data_is_searched_on_a_growing_sample(monkeypatch):
     monkeypatch.setattr(population, "NEEDS_PER_SET", 60)
     problem = Problem(noisy_bundles(1500), SECONDS, 3, min_patients=5)
-    shares = [plan.share_of_patients for plan in population.Population(problem, None, 0).rounds]
+    shares = [plan.share_of_patients for plan in population.Population(ENGINE, problem, None, 0).rounds]
     assert shares[0] < 0.1 < shares[-2] < shares[-1] == 1
     assert sorted(search(problem, Limits()).sets) == BUNDLES
 

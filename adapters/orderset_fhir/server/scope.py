@@ -42,7 +42,7 @@ class Scope:
 
     def __init__(self, client: Client, settings: Settings, *, needs_sets: bool = False) -> None:
         self._client = client
-        self._needs_sets = needs_sets or settings.revise > 0
+        self._needs_sets = needs_sets or bool(settings.plan or settings.revise)
         self.settings = settings
         self.dates = _date_range(settings)
         self.whole_stays = settings.hours[1] == math.inf and settings.admissions[1] is not None

@@ -33,6 +33,8 @@ class Engine(NamedTuple):
     """For each round on the first sample."""
     work_per_need: int
     """For each round."""
+    growth: float = 1.0
+    """The first sample, and so the work, grows with the number of sets to this power."""
 
 
 class Round(NamedTuple):
@@ -55,7 +57,8 @@ class Population:
         self._instances: dict[float, Any] = {}
 
         needs = max(len(problem.demands.items), LEAST_NEEDS)
-        sampled = NEEDS_PER_SET * max(problem.max_sets, 10) * max(1.0, problem.min_patients / 5)
+        sets = max(problem.max_sets, len(problem.slots), 10)
+        sampled = NEEDS_PER_SET * 10 * (sets / 10) ** engine.growth * max(1.0, problem.min_patients / 5)
         share = min(1.0, sampled / needs)
         work = int(engine.work_per_need * needs * share)
         if problem.slots:  # What they hold is judged on all the patients, or a sample's noise would move it.

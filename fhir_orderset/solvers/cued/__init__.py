@@ -14,9 +14,9 @@ from fhir_orderset.solvers.problem import Limits, Problem, Solution
 
 __all__ = ["cued_all", "with_cues"]
 
-FRESH = Engine(lay_out, run_chain, chains=(4, 4, 2), work_per_need=10_000)
-FROM_SLOTS = Engine(lay_out, run_chain, chains=(2, 2), work_per_need=5_000)
-CUES_ALONE = Engine(lay_out, run_chain, chains=(1,), work_per_need=2_000)
+FRESH = Engine(lay_out, run_chain, chains=(4, 4, 2), work_per_need=10_000, growth=0.5)
+FROM_SLOTS = Engine(lay_out, run_chain, chains=(2, 2), work_per_need=5_000, growth=0.5)
+CUES_ALONE = Engine(lay_out, run_chain, chains=(1,), work_per_need=2_000, growth=0.5)
 
 
 def cued_all(problems: Sequence[Problem], limits: Limits, step: Step | None = None) -> list[Solution]:
@@ -53,9 +53,10 @@ def with_cues(
 
 
 def _engine(problem: Problem) -> Engine:
-    if not problem.slots:
-        return FRESH
-    return CUES_ALONE if all(slot.frozen for slot in slots_of(problem)) else FROM_SLOTS
+    slots = slots_of(problem)
+    if all(slot.frozen for slot in slots):
+        return CUES_ALONE
+    return FROM_SLOTS if 2 * sum(bool(slot.start.lines) for slot in slots) > len(slots) else FRESH
 
 
 def _solution(population: Population) -> Solution:

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fhir_orderset.model.best_use import NONE, OFF, ON
-from fhir_orderset.model.cued_edits import line_gains
+from fhir_orderset.model.cover import line_gains
 from fhir_orderset.model.order_set import OrderSet
 from fhir_orderset.model.scoring import score
 from fhir_orderset.model.slot import Slot
-from fhir_orderset.solvers.chains.instance import FULL_WEIGHT, Instance, groups_of, new_instance, one_use
+from fhir_orderset.solvers.chains.instance import Instance, groups_of, new_instance, one_use
 from fhir_orderset.solvers.chains.lines import SPARED
 from fhir_orderset.solvers.cued.rows import LINES, to_rows
 from fhir_orderset.solvers.problem import Problem
@@ -48,6 +48,8 @@ NO_TOLLS = Tolls(0.0, 0.0, 0.0, 0.0, 0.0)
 
 NOISE_OF_A_LINE, NOISE_OF_A_CUE, NOISE_OF_A_SET = 0.4, 0.6, 2.0
 """What a change must gain in a steady run, in uses of a line times the root of the set's openings."""
+NOISE_OF_AN_EDIT = 0.7
+"""The same for a line of a plan, which has no earlier run's luck to undo."""
 
 
 class Layout(NamedTuple):
@@ -172,16 +174,17 @@ def _permits(
 def _terms(problem: Problem, slots: list[Slot], permits: NDArray[np.int8], use: float) -> NDArray[np.int64]:
     terms = np.zeros((len(slots), SHUNS + 1), np.int64)
     openings = np.zeros(len(slots))
-    if problem.steady:
+    if problem.steady or problem.price:
         opened = score(problem.demands, [slot.start for slot in slots], problem.costs, cued=True).openings
         openings += np.bincount(opened[:, 1], minlength=len(slots))
-    price = int(problem.price * FULL_WEIGHT)
     for row, slot, permit, count in zip(terms, slots, permits, openings, strict=True):
         noise, required = use * math.sqrt(count), int((permit & (1 << NONE) == 0).sum())
         room = (problem.rules.max_lines or len(permit) + slot.other_lines) - slot.other_lines
-        row[LINE_CHANGE] = price or NOISE_OF_A_LINE * noise
-        row[CUE_CHANGE] = price or NOISE_OF_A_CUE * noise
-        row[MOST_CHANGE] = NO_LIMIT if price else NOISE_OF_A_SET * noise
+        if problem.price:
+            price = max(problem.price * use, NOISE_OF_AN_EDIT * noise)
+            row[:MOST_LINES] = price, NO_LIMIT if slot.frozen else price, NO_LIMIT
+        else:
+            row[:MOST_LINES] = NOISE_OF_A_LINE * noise, NOISE_OF_A_CUE * noise, NOISE_OF_A_SET * noise
         row[MOST_LINES] = max(room, len(slot.start.lines) if slot.current else required)
         row[REQUIRED] = required
         row[KIND] = FROZEN if slot.frozen else CURRENT if slot.current else FREE
