@@ -117,7 +117,7 @@ def _row(result: Result, cohort: Cohort) -> Row:
         seconds=round(sum(effort.seconds or 0 for effort in efforts), 3),
         stopped=", ".join(sorted({effort.stopped for effort in efforts})),
     )
-    shared = {name: value for name, value in cohort if name in Row.model_fields}
+    shared = {name: value for name, value in cohort if name in Row.model_fields and name != "max_sets"}
     own = {"cohort": cohort.name, "sets": len(cohort.sets), "effort": total}
     return Row(
         method=result.method, max_sets=result.max_sets, per_interval=result.per_interval, **shared | own

@@ -196,7 +196,7 @@ def _notes(case: CohortCase, found: Found, audited: Audit | None, workload: int)
     if options.validation != "off" and not found.tried:
         yield "There are too few patients to hold any out, so there is no saving on new patients."
     if audited and not audited.as_used:
-        yield "No order names one of the current sets, so there is no workload for them as they were used."
+        yield "No order names one of the current sets, so their workload is given cued and at best use alone."
     if audited and not (options.plan or options.revise):
         if found.sets and audited.best_use.workload < workload:
             yield "At best use the current sets cost less than the proposed ones would in their place."

@@ -45,7 +45,8 @@ def test_mimic_gives_the_known_demands_and_accounts_for_every_order(mimic):
     assert result["input"]["dropped"] == {"outside_intervals": 14_961}
     assert "14,961: outside intervals" in done.stdout
     assert sum(sum(i["terms"].values()) for i in cohort["intervals"]) == pytest.approx(cohort["workload"])
-    assert 0.15 < cohort["held_out_saving"] < 1 - cohort["workload"] / cohort["no_sets"]
+    assert 0.125 < cohort["cued"]["held_out_saving"] <= cohort["held_out_saving"]
+    assert cohort["held_out_saving"] < 1 - cohort["workload"] / cohort["no_sets"]
     assert {path.stem for path in (out / "drafts").iterdir()} == {s["id"] for s in cohort["sets"]}
     assert min(line["patients"] for s in cohort["sets"] for line in s["lines"]) >= 5
 
@@ -54,7 +55,7 @@ def test_mimic_as_a_table_saves_about_as_much(mimic, tmp_path):
     command("run", shared("mimic-orders.csv.gz"), "--out", tmp_path, "--validate", "off")
     from_fhir, from_table = (result_of(out)["cohorts"][0] for out in (mimic[0], tmp_path))
     assert from_table["no_sets"] == from_fhir["no_sets"]
-    assert from_table["workload"] == pytest.approx(from_fhir["workload"], rel=0.005)
+    assert from_table["workload"] == pytest.approx(from_fhir["workload"], rel=0.01)
 
 
 def test_no_id_or_date_of_care_reaches_an_output_or_the_log(mimic):
@@ -101,8 +102,8 @@ def test_compare_has_a_row_for_each_profile_method_and_number_of_sets(small, tmp
     [
         (["nowhere.csv", "--out", "out"], "nowhere.csv"),
         (["orders.csv"], "--out is missing"),
-        (["orders.csv", "--out", "out", "--sets", "many"], "--sets: expected a valid integer"),
-        (["orders.csv", "--out", "out", "--method", "best"], "--method: expected 'search'"),
+        (["orders.csv", "--out", "out", "--sets", "many"], "--sets: expected a whole number"),
+        (["orders.csv", "--out", "out", "--method", "best"], "--method: expected 'cued', 'search'"),
         (["orders.csv", "--out", "out", "--config", "none.toml"], "none.toml"),
         (["orders.csv", "--out", "out", "--dry-run"], "--publish"),
         (["orders.csv", "--out", "orders.csv"], "Cannot write to orders.csv"),

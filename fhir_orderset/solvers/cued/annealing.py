@@ -2,15 +2,13 @@
 
 import math
 
-import numpy as np
-
-from fhir_orderset.runtime.compiling import as_int, inlined, kernel
-from fhir_orderset.solvers.chains.chain import VALUE, WORK, Chain, Member, chance, cool
+from fhir_orderset.runtime.compiling import as_int, inlined, inner, kernel
+from fhir_orderset.solvers.chains.chain import VALUE, WORK, Chain, Member, chance, cool, pick
 from fhir_orderset.solvers.cued import layout as at
 from fhir_orderset.solvers.cued.cues import improve_cue
 from fhir_orderset.solvers.cued.layout import Layout, Task
 from fhir_orderset.solvers.cued.lines import AFRESH, AS_IT_IS, BARRED, FROM_THE_ANCHOR, appraise
-from fhir_orderset.solvers.cued.moves import REFIT, SEED, shake, some_move
+from fhir_orderset.solvers.cued.moves import FROM_POOL, REFIT, RESTORE, SEED, SPLIT, shake, some_move
 from fhir_orderset.solvers.cued.rows import (
     AT_LEAST,
     FIRST,
@@ -19,16 +17,16 @@ from fhir_orderset.solvers.cued.rows import (
     NO_ITEM,
     SIZE,
     Row,
+    clear_cue,
     copy_row,
     same_cue,
-    set_cue,
     to_rows,
     to_set,
 )
 from fhir_orderset.solvers.cued.state import State, count_in, new_state
 
-TRIAL, NEXT = 0, 1
-"""Rows of `State.trials`."""
+TRIAL, NEXT, KEPT = 0, 1, 3
+"""Rows of `State.trials`. A split keeps two there."""
 
 MOST_STEPS = 8
 MOST_SWEEPS = 5
@@ -57,56 +55,113 @@ def run_chain(task: Task, chain: Chain, _interval: int | None) -> Member:
 
 @kernel
 def _anneal(layout: Layout, state: State, start: Row, pool: Row, heat: float, work: int) -> int:
-    """Refit every set, and then make moves for some work. The first call fills the slots from `start`."""
-    slots, starting, until = len(state.rows), state.tally[WORK] == 0, state.tally[WORK] + work
-    turn = -slots if starting else 0 if work == 0 else slots
-    while turn < slots or state.tally[WORK] < until:
-        slot, move = (turn % slots, REFIT) if turn < slots else some_move(layout, state, pool)
-        row = state.rows[slot]
-        if turn < 0:
-            copy_row(start[slot], row)
+    """Make moves for some work or, with none, refit every set. The first call fills the slots."""
+    tally, slots = state.tally, len(state.rows)
+    turn, until = -slots if tally[WORK] == 0 else 0 if work == 0 else slots, tally[WORK] + work
+    while turn < slots or tally[WORK] < until:
+        slot, move, partner = turn % slots, as_int(REFIT), turn % slots
+        if turn >= slots:
+            slot, move = some_move(layout, state, pool)
+            partner = pick(tally, slots) if move == SPLIT else slot
+        if move == SPLIT and (
+            partner == slot or not state.rows[partner, SIZE] or layout.terms[partner, at.KIND] != at.FREE
+        ):
+            move, partner = SEED, slot
+        slack = heat * math.log(1 - chance(tally))
+        if partner != slot:
+            _split(layout, state, slot, partner, slack)
         else:
-            count_in(layout, state, row, as_int(-1))
-        before = appraise(layout, state, slot, row, as_int(AS_IT_IS))
-        value = before
-        if turn >= 0 or before == BARRED:
-            shake(layout, state, slot, move, pool, state.trials[TRIAL])
-            value = _replace(layout, state, slot, move, before, heat)
-        state.tally[VALUE] += value - (before if turn >= 0 else 0)
-        state.value[slot] = value
-        count_in(layout, state, row, as_int(1))
+            row = state.rows[slot]
+            if turn < 0:
+                copy_row(start[slot], row)
+            else:
+                count_in(layout, state, row, as_int(-1))
+            before = value = appraise(layout, state, slot, row, as_int(AS_IT_IS))
+            if turn >= 0 or before == BARRED:
+                source = (
+                    pool[pick(tally, len(pool))]
+                    if move == FROM_POOL
+                    else layout.anchors[slot]
+                    if move == RESTORE
+                    else row
+                )
+                shake(layout, state, slot, move, source, state.trials[TRIAL])
+                value = _replace(layout, state, slot, move, before, slack)
+            tally[VALUE] += value - (before if turn >= 0 else 0)
+            state.value[slot] = value
+            count_in(layout, state, row, as_int(1))
         turn += 1
-    return int(state.tally[VALUE])
+    return int(tally[VALUE])
 
 
 @inlined
-def _replace(layout: Layout, state: State, slot: int, move: int, before: int, heat: float) -> int:
+def _replace(layout: Layout, state: State, slot: int, move: int, before: int, slack: float) -> int:
     """Put the trial's local optimum in the slot if it is good enough. Returns the value of what is there."""
-    row, trial, anchor = state.rows[slot], state.trials[TRIAL], layout.anchors[slot]
-    is_free = layout.terms[slot, at.KIND] == at.FREE
-    value = _descend(layout, state, slot, AFRESH if move >= SEED else FROM_THE_ANCHOR)
-    lacks_a_cue = row[SIZE] > 0 and row[0] == NO_ITEM
-    bar = -np.inf if lacks_a_cue else before + heat * math.log(1 - chance(state.tally))
-    if value != BARRED and value > bar:
+    row, trial, now = state.rows[slot], state.trials[TRIAL], before
+    is_free, lacks_a_cue = layout.terms[slot, at.KIND] == at.FREE, row[SIZE] > 0 and row[0] == NO_ITEM
+    value = _descend(layout, state, slot, AFRESH if move >= SEED else FROM_THE_ANCHOR, as_int(MOST_STEPS))
+    if value != BARRED and (lacks_a_cue or value > now + slack):
         copy_row(trial, row)
-        before = value
-    if before == BARRED or (is_free and before < 0 and layout.terms[slot, at.REQUIRED] == 0):
+        now = value
+    if now == BARRED or (is_free and now < 0 and layout.terms[slot, at.REQUIRED] == 0):
         # What the slot is sure to be allowed: the lines that it must have, and no cue.
-        copy_row(anchor, trial)
-        set_cue(trial, NO_ITEM, NO_ITEM, NO_ITEM, 0)
+        copy_row(layout.anchors[slot], trial)
+        clear_cue(trial)
         value = appraise(layout, state, slot, trial, AFRESH if is_free else FROM_THE_ANCHOR)
-        if value > before:
+        if value > now:
             copy_row(trial, row)
-            before = value
-    return before
+            now = value
+    return now
 
 
 @inlined
-def _descend(layout: Layout, state: State, slot: int, how: int) -> int:
+def _split(layout: Layout, state: State, slot: int, partner: int, slack: float) -> None:
+    """Share the partner's openers between two slots. One set that serves two kinds of demand blocks both."""
+    gained, trial = 0, state.trials[TRIAL]
+    for turn in range(2):
+        row = state.rows[partner if turn else slot]
+        copy_row(row, state.trials[KEPT + turn])
+        count_in(layout, state, row, as_int(-1))
+        gained -= appraise(layout, state, partner if turn else slot, row, as_int(AS_IT_IS))
+        clear_cue(row)
+    values = (0, 0)
+    placed = 0
+    while placed < 2:
+        here = partner if placed else slot
+        keeps_its_cue = placed == 1 and chance(state.tally) < 0.3
+        shake(layout, state, here, REFIT if keeps_its_cue else SPLIT, state.trials[KEPT + 1], trial)
+        # The first set keeps its cue, or it would only grow back into the one that was split.
+        value = _descend(layout, state, here, as_int(AFRESH), MOST_STEPS if placed else 1)
+        if value == BARRED:
+            break
+        copy_row(trial, state.rows[here])
+        count_in(layout, state, trial, as_int(1))
+        gained, values, placed = gained + value, (values[1], value), placed + 1
+    if placed == 2 and gained > slack:
+        state.tally[VALUE] += gained
+        state.value[slot], state.value[partner] = values
+        return
+    for turn in range(2):
+        row = state.rows[partner if turn else slot]
+        count_in(layout, state, row, as_int(-1))
+        copy_row(state.trials[KEPT + turn], row)
+        count_in(layout, state, row, as_int(1))
+
+
+@inner
+def _descend(layout: Layout, state: State, slot: int, how: int, steps: int) -> int:
     """Fit the trial's lines to its cue, and its cue to its lines, until nothing is gained."""
     trial, following, best = state.trials[TRIAL], state.trials[NEXT], BARRED
     copy_row(trial, following)
-    for step in range(MOST_STEPS):
+    for step in range(steps):
+        if step:
+            improve_cue(layout, state, slot, following)
+            if (
+                same_cue(following, trial)
+                and following[FIRST] == trial[FIRST]
+                and following[LAST] == trial[LAST]
+            ):
+                break
         value = appraise(layout, state, slot, following, how)
         if following[0] == NO_ITEM:
             value = BARRED
@@ -114,7 +169,4 @@ def _descend(layout: Layout, state: State, slot: int, how: int) -> int:
             break
         best = value
         copy_row(following, trial)
-        improve_cue(layout, state, slot, following)
-        if same_cue(following, trial) and following[FIRST] == trial[FIRST] and following[LAST] == trial[LAST]:
-            break
     return best

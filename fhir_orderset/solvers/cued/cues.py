@@ -54,7 +54,7 @@ def _value_openings(layout: Layout, state: State, row: Row) -> int:
             size += state.met[demand] == 0
             state.met[demand] = 1
             state.worth[demand] += layout.rates[
-                layout.rate[demand], gains + cover_of(state, layout.column_entry[entry])
+                layout.rate[demand], gains + cover_of(state.cover[layout.column_entry[entry]])
             ]
         state.tally[WORK] += 10 + 3 * (last - first)
     for demand in state.touched[:size]:
@@ -76,7 +76,7 @@ def _try_beside(layout: Layout, state: State, slot: int, row: Row, one: int, oth
     size = int(one != NO_ITEM) + int(other != NO_ITEM)
     meet_one = meet_two = 0
     for item in (one, other):
-        start, end = column(layout, item)
+        start, end = column(layout.column_starts, item)
         for demand in layout.column_demand[start:end]:
             meet_one += worth[demand] * (met[demand] == 0)
             meet_two += worth[demand] * (met[demand] == 1)
@@ -86,7 +86,7 @@ def _try_beside(layout: Layout, state: State, slot: int, row: Row, one: int, oth
         if place and (item == one or item == other):  # noqa: SIM109
             continue
         first = second = third = 0
-        start, end = column(layout, item)
+        start, end = column(layout.column_starts, item)
         for demand in layout.column_demand[start:end]:
             first += worth[demand] * (met[demand] == 0)
             second += worth[demand] * (met[demand] == 1)
@@ -102,7 +102,7 @@ def _try_beside(layout: Layout, state: State, slot: int, row: Row, one: int, oth
                     set_cue(row, one, other, item, at_least)
                 state.tally[WORK] += len(state.rows)
     for item in (one, other):
-        start, end = column(layout, item)
+        start, end = column(layout.column_starts, item)
         for demand in layout.column_demand[start:end]:
             met[demand] -= 1
     return best

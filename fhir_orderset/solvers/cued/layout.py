@@ -22,8 +22,10 @@ OPENING, OFF_BURDEN, ON_BURDEN, WEIGHT = range(4)
 VOUCHED = 16
 """In an item's permits: up to the state that it starts with, the line needs no support."""
 
-LINE_CHANGE, CUE_CHANGE, MOST_CHANGE, MOST_LINES, REQUIRED, KIND, FIXED_HOURS, SHUNS = range(8)
-"""The columns of `Layout.terms`. The first three are tolls on leaving the set that a slot starts with."""
+LINE_CHANGE, DEFAULT_CHANGE, CUE_CHANGE, MOST_CHANGE, MOST_LINES, REQUIRED, KIND, FIXED_HOURS, SHUNS = range(
+    9
+)
+"""The columns of `Layout.terms`. The first four are tolls on leaving the set that a slot starts with."""
 
 FREE, CURRENT, FROZEN = range(3)
 """The kinds of slot."""
@@ -48,8 +50,10 @@ NO_TOLLS = Tolls(0.0, 0.0, 0.0, 0.0, 0.0)
 
 NOISE_OF_A_LINE, NOISE_OF_A_CUE, NOISE_OF_A_SET = 0.4, 0.6, 2.0
 """What a change must gain in a steady run, in uses of a line times the root of the set's openings."""
-NOISE_OF_AN_EDIT = 0.7
-"""The same for a line of a plan, which has no earlier run's luck to undo."""
+NOISE_OF_AN_EDIT, NOISE_OF_A_DEFAULT = 0.7, 0.3
+"""The same for a plan's added or removed line, and for its changed default, which moves less."""
+NOISE_OF_A_NEW_SET = 0.3
+"""What a plan's new set must save, times the root of the demands among which it was looked for."""
 
 
 class Layout(NamedTuple):
@@ -181,10 +185,15 @@ def _terms(problem: Problem, slots: list[Slot], permits: NDArray[np.int8], use: 
         noise, required = use * math.sqrt(count), int((permit & (1 << NONE) == 0).sum())
         room = (problem.rules.max_lines or len(permit) + slot.other_lines) - slot.other_lines
         if problem.price:
-            price = max(problem.price * use, NOISE_OF_AN_EDIT * noise)
-            row[:MOST_LINES] = price, NO_LIMIT if slot.frozen else price, NO_LIMIT
+            tolls = np.array([NOISE_OF_AN_EDIT, NOISE_OF_A_DEFAULT, NOISE_OF_AN_EDIT]) * noise
+            if not slot.start.lines:
+                tolls[CUE_CHANGE] = NOISE_OF_A_NEW_SET * use * math.sqrt(len(problem.demands))
+            row[:MOST_LINES] = *np.maximum(tolls * problem.shrink, problem.price * use), NO_LIMIT
+            row[CUE_CHANGE] = NO_LIMIT if slot.frozen else row[CUE_CHANGE]
         else:
-            row[:MOST_LINES] = NOISE_OF_A_LINE * noise, NOISE_OF_A_CUE * noise, NOISE_OF_A_SET * noise
+            row[:MOST_LINES] = (
+                np.array([NOISE_OF_A_LINE, NOISE_OF_A_LINE, NOISE_OF_A_CUE, NOISE_OF_A_SET]) * noise
+            )
         row[MOST_LINES] = max(room, len(slot.start.lines) if slot.current else required)
         row[REQUIRED] = required
         row[KIND] = FROZEN if slot.frozen else CURRENT if slot.current else FREE

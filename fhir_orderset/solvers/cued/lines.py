@@ -3,7 +3,7 @@
 import math
 
 from fhir_orderset.model.best_use import NONE, OFF, ON
-from fhir_orderset.runtime.compiling import inlined, inner
+from fhir_orderset.runtime.compiling import as_int, inlined, inner, spliced
 from fhir_orderset.solvers.chains.chain import GROUP_SIZE, WORK
 from fhir_orderset.solvers.chains.instance import FULL_WEIGHT
 from fhir_orderset.solvers.chains.lines import (
@@ -47,7 +47,8 @@ def appraise(layout: Layout, state: State, slot: int, row: Row, how: int) -> int
     gather(layout, state, row, row[FIRST], row[LAST])
     anchor, count = layout.anchors[slot], 0
     for line in anchor[LINES : LINES + anchor[SIZE]]:
-        count = _see(state, count, line >> 2)
+        state.seen[count], state.votes[line >> 2, LAST_PATIENT] = line >> 2, -1
+        count += 1
     opening = off_bar = on_bar = weight = patients = last_patient = 0
     for demand in state.group[: state.tally[GROUP_SIZE]]:
         rates, patient = layout.rates[layout.rate[demand]], layout.patient[demand] + 1
@@ -55,7 +56,7 @@ def appraise(layout: Layout, state: State, slot: int, row: Row, how: int) -> int
         off_bar, on_bar = off_bar + rates[at.OFF_BURDEN], on_bar + rates[at.ON_BURDEN]
         patients, last_patient = patients + (patient != last_patient), patient
         for need in range(layout.starts[demand], layout.starts[demand + 1]):
-            item, cover = layout.items[need], cover_of(state, need)
+            item, cover = layout.items[need], cover_of(state.cover[need])
             votes = state.votes[item]
             state.seen[count] = item
             count += votes[LAST_PATIENT] == 0
@@ -67,9 +68,7 @@ def appraise(layout: Layout, state: State, slot: int, row: Row, how: int) -> int
 
     toll = int(layout.tolls.line + layout.tolls.line_per_root * math.sqrt(weight / FULL_WEIGHT))
     if how != AS_IT_IS:
-        change = layout.terms[slot, at.LINE_CHANGE] if how == FROM_THE_ANCHOR else 0
-        for item in state.seen[:count]:
-            _weigh(layout, state, slot, row, item, off_bar, on_bar, toll, change)
+        _weigh(layout, state, slot, row, count, off_bar, on_bar, toll, how == FROM_THE_ANCHOR)
         _list(layout, state, slot, row, count)
     value = _value(layout, state, slot, row, off_bar, on_bar, toll, patients)
     for item in state.seen[:count]:
@@ -80,43 +79,45 @@ def appraise(layout: Layout, state: State, slot: int, row: Row, how: int) -> int
 
 
 @inlined
-def _see(state: State, count: int, item: int) -> int:
-    state.seen[count], state.votes[item, LAST_PATIENT] = item, -1
-    return count + 1
+def _may_be(permit: int, old: int, new: int, supported: bool) -> bool:
+    return bool(permit & (1 << new) != 0 and (supported or (permit & at.VOUCHED != 0 and new <= old)))
 
 
 @inlined
-def _may_be(layout: Layout, state: State, slot: int, item: int, new: int) -> bool:
-    permit = layout.permits[slot, item]
-    vouched = permit & at.VOUCHED != 0 and new <= layout.anchor_state[slot, item]
-    return bool(permit & (1 << new) != 0 and (vouched or state.votes[item, PATIENTS] >= layout.min_patients))
+def _change(terms: Row, old: int, new: int) -> int:
+    return int(0 if old == new else terms[at.DEFAULT_CHANGE] if old and new else terms[at.LINE_CHANGE])
 
 
-@inlined
+@spliced
 def _weigh(
     layout: Layout,
     state: State,
     slot: int,
     row: Row,
-    item: int,
+    count: int,
     off_bar: int,
     on_bar: int,
     toll: int,
-    change: int,
+    steady: bool,
 ) -> None:
-    """What the item gains as an off line and as an on line, over being unlisted."""
-    old, permit = layout.anchor_state[slot, item], layout.permits[slot, item]
-    bonus = _REQUIRED if permit & (1 << NONE) == 0 else _IN_THE_CUE if in_cue(row, item) else 0
-    bonus += change * (old != NONE) - toll * (permit & at.VOUCHED == 0)
-    if _may_be(layout, state, slot, item, OFF):
-        state.gains[item, AS_OFF] = max(
-            0, state.votes[item, AS_OFF] - off_bar + bonus - change * (old != OFF)
-        )
-    if _may_be(layout, state, slot, item, ON):
-        state.gains[item, AS_ON] = max(0, state.votes[item, AS_ON] - on_bar + bonus - change * (old != ON))
+    """What each item gains as an off line and as an on line, over being unlisted."""
+    terms = layout.terms[slot]
+    for item in state.seen[:count]:
+        old, permit = as_int(layout.anchor_state[slot, item]), as_int(layout.permits[slot, item])
+        supported = state.votes[item, PATIENTS] >= layout.min_patients
+        if supported or old != NONE:
+            bonus = _REQUIRED if permit & (1 << NONE) == 0 else _IN_THE_CUE if in_cue(row, item) else 0
+            bonus += steady * _change(terms, old, as_int(NONE)) - toll * (permit & at.VOUCHED == 0)
+            for new in range(OFF, ON + 1):
+                gain = (
+                    state.votes[item, new - 1]
+                    - (on_bar if new == ON else off_bar)
+                    - steady * _change(terms, old, new)
+                )
+                state.gains[item, new - 1] = max(0, gain + bonus) * _may_be(permit, old, new, supported)
 
 
-@inlined
+@spliced
 def _list(layout: Layout, state: State, slot: int, row: Row, count: int) -> None:
     """Turn the gains into the row's lines, and clear them."""
     gains, seen, first_group = state.gains, state.seen[:count], layout.first_group
@@ -143,19 +144,20 @@ def _list(layout: Layout, state: State, slot: int, row: Row, count: int) -> None
     state.tally[WORK] += layout.group_starts[first_group[0]]
 
 
-@inlined
+@spliced
 def _value(
     layout: Layout, state: State, slot: int, row: Row, off_bar: int, on_bar: int, toll: int, patients: int
 ) -> int:
     terms, anchor, tolls, size = layout.terms[slot], layout.anchors[slot], layout.tolls, row[SIZE]
-    value, changes, required, cued, allowed = 0, anchor[SIZE], 0, 0, True
+    value, moved, kept, required, cued, allowed = 0, anchor[SIZE] * terms[at.LINE_CHANGE], 0, 0, 0, True
     for line in row[LINES : LINES + size]:
         item, new = line >> 2, line & 3
-        old, permit = layout.anchor_state[slot, item], layout.permits[slot, item]
-        allowed &= _may_be(layout, state, slot, item, new)
+        old, permit = as_int(layout.anchor_state[slot, item]), as_int(layout.permits[slot, item])
+        allowed &= _may_be(permit, old, new, state.votes[item, PATIENTS] >= layout.min_patients)
         value += state.votes[item, AS_ON] - on_bar if new == ON else state.votes[item, AS_OFF] - off_bar
         value -= toll * (permit & at.VOUCHED == 0)
-        changes += int(old == NONE) - int(old == new)
+        moved += _change(terms, old, new) - _change(terms, old, as_int(NONE))
+        kept += old == new
         required += permit & (1 << NONE) == 0
         cued += in_cue(row, item)
     allowed &= required == terms[at.REQUIRED] and cued == cue_size(row) and size <= terms[at.MOST_LINES]
@@ -164,7 +166,8 @@ def _value(
     recued = not (same_cue(row, anchor) and row[FIRST] == anchor[FIRST] and row[LAST] == anchor[LAST])
     if terms[at.KIND] == at.CURRENT:
         # A cue is fitted to a current set, not proposed, so it moves only with an edit.
-        allowed &= size > 0 and (patients >= layout.min_patients if changes else not (recued and cued))
+        edited = not kept == size == anchor[SIZE]
+        allowed &= size > 0 and (patients >= layout.min_patients if edited else not (recued and cued))
     if terms[at.SHUNS]:
         for rejected in layout.rejected:
             shared = 0
@@ -174,5 +177,5 @@ def _value(
     if size:
         ends = int(row[FIRST] > 0) + int(row[LAST] < layout.n_intervals - 1)
         value -= int(tolls.order_set) + int(tolls.cue_item) * cued + int(tolls.hours) * ends
-    moved = terms[at.LINE_CHANGE] * changes + terms[at.CUE_CHANGE] * (recued and size > 0)
+    moved += terms[at.CUE_CHANGE] * (recued and size > 0)
     return value - min(moved, terms[at.MOST_CHANGE]) if allowed else BARRED

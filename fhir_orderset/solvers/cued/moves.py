@@ -1,7 +1,7 @@
 """The moves that give one slot another cue to start from."""
 
 from fhir_orderset.model.order_set import MOST_CUE_ITEMS
-from fhir_orderset.runtime.compiling import as_int, inlined
+from fhir_orderset.runtime.compiling import as_int, inner, spliced
 from fhir_orderset.solvers.chains.chain import WORK, chance, pick
 from fhir_orderset.solvers.cued import layout as at
 from fhir_orderset.solvers.cued.layout import Layout
@@ -20,55 +20,54 @@ from fhir_orderset.solvers.cued.rows import (
 )
 from fhir_orderset.solvers.cued.state import State
 
-REFIT, ALTER, RESTORE, SEED, FROM_POOL = range(5)
-"""The last two build a set anew, and so go to a slot that would be little missed."""
+REFIT, ALTER, RESTORE, SEED, FROM_POOL, SPLIT = range(6)
+"""The last three build a set anew, and so go to a slot that would be little missed."""
 
 TRIES = 20
 
 
-@inlined
+@spliced
 def some_move(layout: Layout, state: State, pool: Row) -> tuple[int, int]:
     """A slot and a move for it."""
     draw, slots = chance(state.tally), len(state.rows)
-    if draw < 0.5:
-        slot = pick(state.tally, slots)
-        if state.rows[slot, SIZE]:
-            return slot, RESTORE if draw < 0.03 and layout.anchors[slot, SIZE] else ALTER
-    # Of a few slots or of all, the weakest that may take another set.
-    slot, stride = -1, 1 if chance(state.tally) < 0.6 else 1 + slots // 3
-    start = pick(state.tally, slots)
-    for offset in range(0, slots, stride):
-        other = (start + offset) % slots
-        if layout.terms[other, at.KIND] == at.FREE and (slot < 0 or state.value[other] < state.value[slot]):
-            slot = other
-    state.tally[WORK] += slots // stride
-    if slot < 0:
-        return start, ALTER
-    return slot, FROM_POOL if draw > 0.9 and len(pool) else SEED
+    start = slot = pick(state.tally, slots)
+    move = RESTORE if draw < 0.03 and layout.anchors[slot, SIZE] else ALTER
+    if draw >= 0.4 or not state.rows[slot, SIZE]:
+        # Of a few slots or of all, the weakest that may take another set.
+        stride = 1 if chance(state.tally) < 0.6 else 1 + slots // 3
+        for offset in range(0, slots, stride):
+            other = (start + offset) % slots
+            if layout.terms[other, at.KIND] == at.FREE and (
+                move < SEED or state.value[other] < state.value[slot]
+            ):
+                slot, move = other, SPLIT if draw > 0.85 else FROM_POOL if draw > 0.77 and len(pool) else SEED
+        state.tally[WORK] += slots // stride
+    return slot, move
 
 
-@inlined
-def shake(layout: Layout, state: State, slot: int, move: int, pool: Row, row: Row) -> None:
-    """Write the cue and hours to start from into `row`."""
-    anchor = layout.anchors[slot]
-    source = (
-        anchor
-        if move == RESTORE
-        else pool[pick(state.tally, len(pool))]
-        if move == FROM_POOL
-        else state.rows[slot]
-    )
+@inner
+def shake(layout: Layout, state: State, slot: int, move: int, source: Row, row: Row) -> None:
+    """Write the cue and hours to start from into `row`. A `SPLIT` takes a line of `source` as its cue."""
+    anchor, fixed = layout.anchors[slot], layout.terms[slot, at.FIXED_HOURS]
     copy_row(source, row)
-    if layout.terms[slot, at.FIXED_HOURS] or move == SEED:
-        fixed = layout.terms[slot, at.FIXED_HOURS]
-        row[FIRST], row[LAST] = (anchor[FIRST], anchor[LAST]) if fixed else (0, layout.n_intervals - 1)
+    if fixed:
+        row[FIRST], row[LAST] = anchor[FIRST], anchor[LAST]
+    elif move == SEED:
+        row[FIRST], row[LAST] = 0, layout.n_intervals - 1
     if move == SEED and len(layout.items):
         _seed(layout, state, slot, row)
     elif move == ALTER and row[SIZE]:
         _alter(layout, state, slot, row)
+    elif move == SPLIT and row[SIZE]:
+        one, other = (
+            row[LINES + pick(state.tally, row[SIZE])] >> 2,
+            row[LINES + pick(state.tally, row[SIZE])] >> 2,
+        )
+        none = as_int(NO_ITEM)
+        set_cue(row, one, none if one == other or chance(state.tally) < 0.5 else other, none, as_int(2))
 
 
-@inlined
+@spliced
 def _seed(layout: Layout, state: State, slot: int, row: Row) -> None:
     """One or two items that a demand needs, by preference where no set covers them."""
     demand = item = as_int(0)
@@ -81,19 +80,19 @@ def _seed(layout: Layout, state: State, slot: int, row: Row) -> None:
             break
     other = _some_need(layout, state, demand)
     alone = other == item or chance(state.tally) < 0.3
-    set_cue(row, item, NO_ITEM if alone else other, NO_ITEM, 2)
+    set_cue(row, item, NO_ITEM if alone else other, as_int(NO_ITEM), as_int(2))
     if not layout.terms[slot, at.FIXED_HOURS] and chance(state.tally) < 0.25:
         row[FIRST] = max(0, layout.interval[demand] - pick(state.tally, 3))
         row[LAST] = min(layout.n_intervals - 1, layout.interval[demand] + pick(state.tally, 3))
 
 
-@inlined
+@spliced
 def _some_need(layout: Layout, state: State, demand: int) -> int:
     first = layout.starts[demand]
     return as_int(layout.items[first + pick(state.tally, layout.starts[demand + 1] - first)])
 
 
-@inlined
+@spliced
 def _alter(layout: Layout, state: State, slot: int, row: Row) -> None:
     """Other hours, or another item in some places of the cue and perhaps another threshold."""
     if not layout.terms[slot, at.FIXED_HOURS] and chance(state.tally) < 0.15:

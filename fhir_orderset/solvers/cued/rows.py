@@ -76,6 +76,11 @@ def set_cue(row: Row, a: int, b: int, c: int, at_least: int) -> None:
 
 
 @inlined
+def clear_cue(row: Row) -> None:
+    row[0], row[1], row[2], row[AT_LEAST] = NO_ITEM, NO_ITEM, NO_ITEM, 0
+
+
+@inlined
 def same_cue(row: Row, other: Row) -> bool:
     return bool(
         row[0] == other[0] and row[1] == other[1] and row[2] == other[2] and row[AT_LEAST] == other[AT_LEAST]

@@ -51,7 +51,7 @@ def new_state(layout: Layout, seed: int) -> State:
     (slots, items), demands = layout.permits.shape, len(layout.patient)
     return State(
         rows=np.zeros((slots, LINES + items), np.int64),
-        trials=np.zeros((3, LINES + items), np.int64),
+        trials=np.zeros((5, LINES + items), np.int64),
         value=np.zeros(slots, np.int64),
         cover=np.zeros(len(layout.items), np.int32),
         group=np.zeros(demands + 1, np.int64),
@@ -67,27 +67,26 @@ def new_state(layout: Layout, seed: int) -> State:
 
 
 @inlined
-def cover_of(state: State, need: int) -> int:
+def cover_of(copies: int) -> int:
     """As `line_gains` takes it."""
-    copies = state.cover[need]
     return int(copies & (ONE_ON - 1) != 0) + 2 * int(copies >= ONE_ON)
 
 
 @inlined
-def column(layout: Layout, item: int) -> tuple[int, int]:
+def column(starts: NDArray[np.int64], item: int) -> tuple[int, int]:
     """Where the demands that need an item start and end in `column_demand`."""
     if item == NO_ITEM:
         return 0, 0
-    return layout.column_starts[item], layout.column_starts[item + 1]
+    return starts[item], starts[item + 1]
 
 
 @inner
 def gather(layout: Layout, state: State, row: Row, first: int, last: int) -> None:
     """Group the demands of some intervals that meet a row's cue, by merging its items' columns."""
     (a, a_end), (b, b_end), (c, c_end) = (
-        column(layout, row[0]),
-        column(layout, row[1]),
-        column(layout, row[2]),
+        column(layout.column_starts, row[0]),
+        column(layout.column_starts, row[1]),
+        column(layout.column_starts, row[2]),
     )
     state.tally[WORK] += 20 + 3 * (a_end - a + b_end - b + c_end - c)
     demands, at_least, size = layout.column_demand, row[AT_LEAST], 0

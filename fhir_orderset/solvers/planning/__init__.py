@@ -19,7 +19,7 @@ from fhir_orderset.solvers.problem import Limits, Problem
 
 __all__ = ["Move", "PlanProblem", "plan_all"]
 
-LEAST_PRICE = 2.0
+LEAST_PRICE = 0.5
 """In uses of a line. A change that saves less is not worth a committee's attention."""
 PRICES = (0.9, 0.45)
 """For the later tries, as shares of what the first plan's last lines earned."""
