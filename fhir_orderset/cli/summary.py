@@ -3,11 +3,13 @@
 import sys
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
 from pathlib import Path
 
 from fhir_orderset.cli.logs import finish_bars
 from fhir_orderset.plugins import Outcome
-from fhir_orderset.result import Cohort, Estimate, Input, Plan, Result
+from fhir_orderset.result import Cohort, DataCheck, Estimate, Input, Plan, Result
+from fhir_orderset.review import data_check
 from fhir_orderset.review.wording import plural
 from fhir_orderset.runtime.progress import log
 from fhir_orderset.settings import Settings
@@ -41,6 +43,24 @@ def of_input(read: Input, *, simulated: bool) -> Iterator[str]:
         yield f"{share:.0%} of the orders lie outside the intervals; --demand sittings takes them in."
     if read.skipped_lines:
         yield f"  skipped {plural(read.skipped_lines, 'unreadable line')}"
+    yield from (f"Warning: {warning}" for warning in (read.check.warnings if read.check else ()))
+
+
+def of_findings(findings: Sequence[tuple[str, str]]) -> list[str]:
+    width = max(len(topic) for topic, _ in findings)
+    return [f"{topic:<{width}}  {found}" for topic, found in findings]
+
+
+def of_check(read: Input, notes: Sequence[str], *, simulated: bool) -> Iterator[str]:
+    if read.check:
+        findings = list(_findings(read.check))
+        again = [False, *(this == last for (last, _), (this, _) in pairwise(findings))]
+        yield from of_findings(
+            [("" if same else t, found) for (t, found), same in zip(findings, again, strict=True)]
+        )
+        yield ""
+    yield from of_input(read, simulated=simulated)
+    yield from (f"Warning: {note}" for note in notes)
 
 
 def of_result(result: Result, out: Path) -> Iterator[str]:
@@ -90,6 +110,21 @@ def of_outcomes(outcomes: Sequence[Outcome], *, dry_run: bool) -> Iterator[str]:
         if outcome.action != "unchanged":
             detail = f": {outcome.detail}" if outcome.detail else ""
             yield f"  {outcome.action}: {outcome.title} [{outcome.id}]{detail}"
+
+
+def _findings(check: DataCheck) -> Iterator[tuple[str, str]]:
+    for row in check.encounters:
+        found = f"{row.count:,} {data_check.kind(row)}: {row.why}" if row.count else data_check.TOO_FEW
+        yield data_check.FATES[row.taken_as], found
+    for orders in check.order_types:
+        yield "Orders", f"{orders.read:,} {data_check.name(orders)}: {data_check.fate(orders)}"
+    counts = [f"{'few' if m.orders is None else m.orders}{' (gap)' * m.gap}" for m in check.months]
+    yield "Orders used, by month", ", ".join(counts) or data_check.NO_MONTHS
+    yield from ((heading, words) for heading, _, words in data_check.shares(check))
+    for key in check.unnamed[: data_check.MOST_ITEMS] or ["none"]:
+        yield "Items with no name", key
+    several = [f"{'; '.join(item.names)} ({item.count} names)" for item in check.many_names]
+    yield from (("Items with several names", names) for names in several[: data_check.MOST_ITEMS] or ["none"])
 
 
 def _of_savings(cohort: Cohort) -> Iterator[str]:

@@ -1,7 +1,8 @@
 """The settings that turning orders into demand needs."""
 
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime
+from pathlib import Path
 from typing import Literal
 
 from fhir_orderset.settings import CohortRule, Rules, Trait
@@ -19,3 +20,9 @@ class DemandOptions:
     split_by: Trait | None
     min_patients: int
     rules: Rules
+    since: date | None
+    until: date | None
+    last_days: int | None
+    group: str | None
+    patients: Path | None
+    stay_class: tuple[str, ...]

@@ -10,16 +10,18 @@ from numpy.typing import NDArray
 from fhir_orderset.demand.canonical import canonical, patient_numbers
 from fhir_orderset.demand.cohorts import Selection, select_cohorts
 from fhir_orderset.demand.current_sets import MatchedSet, match_current
+from fhir_orderset.demand.data_check import data_check
 from fhir_orderset.demand.guard_rails import guard_rails, merged, named_items, untouched_sets
 from fhir_orderset.demand.intervals import edges_of
 from fhir_orderset.demand.item_facts import item_facts
 from fhir_orderset.demand.options import DemandOptions
 from fhir_orderset.demand.safety import with_safe_defaults
 from fhir_orderset.demand.timeline import Timeline, edge_seconds
+from fhir_orderset.demand.window import in_window, request
 from fhir_orderset.errors import InputError
 from fhir_orderset.formulary import Facts, Formulary
 from fhir_orderset.model.rules import LineRules
-from fhir_orderset.records import Concept, Dosage, Extract, Item, Orders
+from fhir_orderset.records import Concept, Dosage, Extract, Item
 from fhir_orderset.result import Input
 
 
@@ -70,20 +72,23 @@ def new_study(
 ) -> Study:
     formulary = formulary or Formulary()
     notes, dropped = list(extract.notes), Counter(extract.dropped)
-    extract, current = match_current(merged(canonical(extract), options.rules, notes), notes)
+    read = canonical(extract)
+    extract, current = match_current(merged(read, options.rules, notes), notes)
     patient = patient_numbers(extract)
 
-    orders = _in_time(extract, options, dropped)
-    if not len(orders):
+    used = _in_time(extract, options, dropped)
+    if not used.any():
         raise InputError(_why_nothing(extract, dropped))
-    has_demand = np.bincount(orders.stay, minlength=len(patient)) > 0
+    has_demand = np.bincount(extract.orders.stay[used], minlength=len(patient)) > 0
     selections = select_cohorts(extract.stays, options, value_sets)
     large = [s for s in selections if _count(patient[s.stays & has_demand]) >= options.min_patients]
     if not (options.cohorts or options.split_by):
         large = selections
     _note_skipped(selections, large, options, notes)
     for reason, kept in (("outside_cohorts", selections), ("cohort_too_small", large)):
-        orders = _keep(orders, np.any([s.stays for s in kept], axis=0)[orders.stay], reason, dropped)
+        _keep(used, np.any([s.stays for s in kept], axis=0)[extract.orders.stay], reason, dropped)
+    check = data_check(read, used, patient, extract.orders.order_set, options)
+    orders = extract.orders if used.all() else extract.orders.where(used)
 
     cohorts = []
     for selection in large:
@@ -104,6 +109,8 @@ def new_study(
         patients=_count(patient[orders.stay]),
         dropped=dict(sorted((+dropped).items(), key=lambda entry: (-entry[1], entry[0]))),
         skipped_lines=extract.skipped_lines + sum(one.skipped_lines for one in extract.current),
+        check=check,
+        request=request(extract.stays, options),
     )
     rules = guard_rails(options.rules, extract.items, notes)
     facts = item_facts(extract, formulary)
@@ -132,22 +139,17 @@ def new_study(
     )
 
 
-def _in_time(extract: Extract, options: DemandOptions, dropped: Counter[str]) -> Orders:
-    start, end = options.admissions
-    admitted = np.array([stay.admitted for stay in extract.stays], np.float64)
-    inside = (admitted >= (start.timestamp() if start else -np.inf)) & (
-        admitted < (end.timestamp() if end else np.inf)
-    )
-    orders = _keep(extract.orders, inside[extract.orders.stay], "outside_window", dropped)
-    edges = edge_seconds(options.hours)
-    return _keep(
-        orders, (orders.seconds >= edges[0]) & (orders.seconds < edges[-1]), "outside_intervals", dropped
-    )
+def _in_time(extract: Extract, options: DemandOptions, dropped: Counter[str]) -> NDArray[np.bool_]:
+    orders, edges = extract.orders, edge_seconds(options.hours)
+    used = np.ones(len(orders), np.bool_)
+    _keep(used, in_window(extract.stays, options)[orders.stay], "outside_window", dropped)
+    _keep(used, (orders.seconds >= edges[0]) & (orders.seconds < edges[-1]), "outside_intervals", dropped)
+    return used
 
 
-def _keep(orders: Orders, keep: NDArray[np.bool_], reason: str, dropped: Counter[str]) -> Orders:
-    dropped[reason] += int((~keep).sum())
-    return orders if keep.all() else orders.where(keep)
+def _keep(used: NDArray[np.bool_], keep: NDArray[np.bool_], reason: str, dropped: Counter[str]) -> None:
+    dropped[reason] += int((used & ~keep).sum())
+    used &= keep
 
 
 def _count(numbers: NDArray[np.int32]) -> int:

@@ -19,6 +19,7 @@ SECONDS_FOR_KMEANS = 4.0
 
 def demo(out: Path, settings: Settings, stays: int, save_ward: Path | None) -> Result:
     """The page also shows K-means and the search under each profile, per interval as in the paper."""
+    settings = settings.model_copy(update={"allow_smaller": True})  # The ward's size is always asked for.
     if (
         not {"plan", "revise", "sets"} & settings.model_fields_set
         and settings.method == "cued"

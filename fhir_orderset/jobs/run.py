@@ -5,6 +5,7 @@ from pathlib import Path
 
 from fhir_orderset import plugins
 from fhir_orderset.jobs.reading import read_study
+from fhir_orderset.jobs.shrinkage import refuse_far_smaller
 from fhir_orderset.jobs.workspace import PAGE_FILE, WORKBOOK_FILE, out_folder, working_in
 from fhir_orderset.proposal import ProposalOptions, propose, propose_each
 from fhir_orderset.result import Result
@@ -32,6 +33,8 @@ def run_beside(source: str | Path, out: Path, settings: Settings, others: Sequen
     with working_in(out, settings):
         previous = last_result(out, settings.name)
         study = read_study(source, out, settings)
+        if previous and not settings.allow_smaller:
+            refuse_far_smaller(study.input, previous.input)
         result = propose(study, narrowed(settings, ProposalOptions), decisions, previous)
         result = repeatable(result, previous)
         variants = propose_each(study, [narrowed(other, ProposalOptions) for other in others])

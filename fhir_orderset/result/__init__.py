@@ -17,7 +17,16 @@ from fhir_orderset.result.current import (
 )
 from fhir_orderset.result.decisions import Decisions, LineDecision, SetDecision
 from fhir_orderset.result.formulary import FormularyRow, UnknownDrug
-from fhir_orderset.result.input import Input
+from fhir_orderset.result.input import (
+    DataCheck,
+    EncounterCount,
+    Input,
+    ManyNames,
+    Month,
+    Request,
+    Share,
+    TypeCount,
+)
 from fhir_orderset.result.lines import CommonDosage, Flag, Line, NoDosage
 from fhir_orderset.result.plan import LibrarySet, Plan, PlanPoint, PlanStep
 from fhir_orderset.result.sets import Change, Cue, Marker, ProposedSet
@@ -45,9 +54,11 @@ __all__ = [
     "Cue",
     "Cued",
     "Current",
+    "DataCheck",
     "Decisions",
     "Edit",
     "Effort",
+    "EncounterCount",
     "Estimate",
     "Finding",
     "Flag",
@@ -59,18 +70,23 @@ __all__ = [
     "LibrarySet",
     "Line",
     "LineDecision",
+    "ManyNames",
     "Marker",
+    "Month",
     "NoDosage",
     "Plan",
     "PlanPoint",
     "PlanStep",
     "ProposedSet",
+    "Request",
     "Result",
     "RevisedSet",
     "Revision",
     "SetCount",
     "SetDecision",
+    "Share",
     "Terms",
+    "TypeCount",
     "UnknownDrug",
     "UnmatchedLine",
     "Usage",

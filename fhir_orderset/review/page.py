@@ -17,7 +17,7 @@ from markupsafe import Markup
 
 from fhir_orderset.decisions.carried import edits_of, is_decided, predecessor, under_review, unedited_lines
 from fhir_orderset.result import Result
-from fhir_orderset.review import charts, layout, wording
+from fhir_orderset.review import charts, data_check, layout, wording
 from fhir_orderset.review.alternatives import comparisons
 from fhir_orderset.review.savings import extremes, foremost, saved_by_edits, savings, verdict
 from fhir_orderset.settings import Settings
@@ -28,7 +28,7 @@ MOST_PLAIN_BYTES = 1_500_000
 MOST_COMPARED_LINES = 10_000
 """Past this many, the sets that are only compared with name their lines and give no evidence for each."""
 
-_STYLES = ("page.css", "sets.css", "charts.css", "print.css")
+_STYLES = ("page.css", "sets.css", "charts.css", "data_check.css", "print.css")
 _SCRIPTS = ("dom.js", "ledger.js", "deciding.js", "minutes.js", "comparing.js", "search.js", "views.js")
 
 
@@ -127,6 +127,7 @@ def _environment() -> Environment:
     )
     environment.globals.update(
         wording=wording,
+        data_check=data_check,
         Axis=charts.Axis,
         stack=charts.stack,
         savings=savings,
