@@ -52,10 +52,15 @@ class Coefficients:
             raise ValueError(f"expected all seven coefficients, but found no {', '.join(missing)}")
         return cls(**values)
 
-    def scaled(self) -> Costs:
-        exact = [Fraction(round(value * 10**MOST_DECIMALS), 10**MOST_DECIMALS) for value in astuple(self)]
+    def scaled(self, *beside: "Coefficients") -> Costs:
+        """In a scale that also suits the coefficients `beside` these."""
+        exact = [
+            Fraction(round(value * 10**MOST_DECIMALS), 10**MOST_DECIMALS)
+            for one in (self, *beside)
+            for value in astuple(one)
+        ]
         scale = math.lcm(*(value.denominator for value in exact))
-        return Costs._make([*(int(value * scale) for value in exact), scale])
+        return Costs._make([*(int(value * scale) for value in exact[: len(TERMS)]), scale])
 
 
 TERMS = tuple(field.name for field in fields(Coefficients))

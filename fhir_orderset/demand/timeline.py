@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fhir_orderset.model.demands import Demands, distinct, spans
+from fhir_orderset.profiles import Costs
 from fhir_orderset.records import Orders
 
 PAUSE_SECONDS = 30 * 60
@@ -28,6 +29,9 @@ class Timeline:
     n_items: int
     sittings: bool = False
     """Whether a demand is a sitting, which lies in the interval of its first order."""
+    group: NDArray[np.int32] | None = None
+    group_costs: tuple[Costs, ...] = ()
+    """As in `Demands`."""
 
     @cached_property
     def interval(self) -> NDArray[np.int32]:
@@ -82,4 +86,6 @@ class Timeline:
             interval=self.interval[starts_row],
             n_items=self.n_items,
             n_intervals=len(self.edges) - 1,
+            group=None if self.group is None else self.group[self.demand[starts_row]],
+            group_costs=self.group_costs,
         )

@@ -36,7 +36,9 @@ def score_as_used(
 
     on, all_on = copies(demands, openings, [order_set.on for order_set in sets])
     off, all_off = copies(demands, openings, [order_set.off for order_set in sets])
-    confirmed = ~searched & (on > 0) & ((off == 0) | (costs.confirm_on <= costs.tick))
+    index, each = demands.priced(costs)
+    on_is_cheaper = np.array([one.confirm_on <= one.tick for one in each])
+    confirmed = ~searched & (on > 0) & ((off == 0) | on_is_cheaper[index[demands.owners]])
 
     def per_demand(per_need: NDArray[np.int64] | NDArray[np.bool_]) -> NDArray[np.int64]:
         return np.add.reduceat(per_need.astype(np.int64), demands.starts[:-1])
@@ -49,7 +51,7 @@ def score_as_used(
     actions[:, scoring.CONFIRM_ON] = per_demand(confirmed)
     actions[:, scoring.CONFIRM_OFF] = all_off - per_demand(off)
     actions[:, scoring.TICK] = per_demand(~searched & ~confirmed)
-    return Score(costs, actions, openings), searched
+    return Score(demands, costs, actions, openings), searched
 
 
 def copies(

@@ -10,7 +10,7 @@ from fhir_orderset.demand.study import Study
 from fhir_orderset.demand.timeline import Timeline
 from fhir_orderset.evidence.dosages import Dosages, Dosing
 from fhir_orderset.model.best_use import NONE, OFF, ON
-from fhir_orderset.model.demands import Demands
+from fhir_orderset.model.demands import Demands, count_patients
 from fhir_orderset.result import Line
 
 MAIN_SHARE_OF_OPENINGS = 0.9
@@ -47,6 +47,22 @@ class Openers:
 
     def shown(self, patients: int) -> int | None:
         return int(patients) if patients >= self.min_patients else None
+
+    def by_interval(self) -> list[float | None]:
+        """Shares are withheld, the smallest first, until what they leave over has enough patients."""
+        demands, count = self.demands, self.demands.n_intervals
+        openings, patients = (
+            np.bincount(demands.interval, minlength=count),
+            count_patients(demands.patient, demands.interval, count),
+        )
+        withheld = (patients > 0) & (patients < self.min_patients)
+        for interval in np.argsort(openings, kind="stable"):
+            if 0 < len(np.unique(demands.patient[withheld[demands.interval]])) < self.min_patients:
+                withheld[interval] |= openings[interval] > 0
+        return [
+            None if hidden else round(share, 4)
+            for hidden, share in zip(withheld, openings / max(len(self.rows), 1), strict=True)
+        ]
 
     def used_in(self) -> list[int]:
         """The fewest intervals that hold most openings."""

@@ -49,7 +49,7 @@ class Ladder:
 
     def counts(self, seed: int) -> list[SetCount]:
         demands = self.problem.demands
-        before = demands.sizes * self.problem.costs.a_la_carte
+        before = demands.a_la_carte(self.problem.costs)
         return [
             SetCount(sets=count, held_out=estimate(demands.patient, before, workload, seed))
             for count, workload in self.workloads.items()

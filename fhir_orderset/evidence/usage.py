@@ -14,11 +14,11 @@ from fhir_orderset.solvers.problem import Solution
 
 
 def usages(demands: Demands, sets: Sequence[OrderSet], use: Score) -> list[Usage]:
-    found, scale = [], use.costs.scale
+    found, scale, by_term = [], use.costs.scale, use.by_term
     interval_of_opening = demands.interval[use.openings[:, 0]]
     for interval in range(demands.n_intervals):
         actions = use.actions[demands.interval == interval].sum(axis=0).tolist()
-        terms = {term: count * cost for term, count, cost in zip(TERMS, actions, use.costs, strict=False)}
+        terms = dict(zip(TERMS, by_term[demands.interval == interval].sum(axis=0).tolist(), strict=True))
         sizes = [
             len(sets[number].on) for number in np.unique(use.openings[interval_of_opening == interval, 1])
         ]
@@ -38,7 +38,7 @@ def intervals(timeline: Timeline, sets: Sequence[OrderSet], use: Score, solution
     has_bounds = any(part is not None for part in solution.bounds)
     for number, usage in enumerate(usages(demands, sets, use)):
         own = demands.interval == number
-        no_sets = int(demands.sizes[own].sum()) * costs.a_la_carte
+        no_sets = int(demands.a_la_carte(costs)[own].sum())
         bound = solution.bounds.get(number, 0 if has_bounds and not own.any() else None)
         found.append(
             Interval(

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fhir_orderset.profiles import Costs
-from fhir_orderset.runtime.compiling import inlined, inner, popcount
+from fhir_orderset.runtime.compiling import as_int, inlined, inner, popcount
 
 NONE, OFF, ON = 0, 1, 2
 """What a set says about an item. Masks are indexed by `state - 1`."""
@@ -130,10 +130,10 @@ def _bound(chooser: Chooser, costs: Costs, depth: int, words: int) -> int:
 def choose(chooser: Chooser, costs: Costs, candidates: int, words: int) -> int:
     """The most that the offered candidates save. `chosen` gets the fewest of them that save it."""
     stack, chosen = chooser.stack, chooser.chosen
-    best, depth = 0, 0
+    best, depth = 0, as_int(0)
     chosen[0] = stack[0, 0] = stack[0, 1] = 0
     for candidate in range(candidates):
-        _enqueue(chooser, costs, 0, candidate, words, 0)
+        _enqueue(chooser, costs, depth, candidate, words, as_int(0))
     while depth >= 0:
         rank = stack[depth, 1]
         to_beat = best + (1 if depth + 1 >= chosen[0] else 0)

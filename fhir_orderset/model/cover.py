@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from fhir_orderset.model.best_use import OFF, ON
+from fhir_orderset.model.best_use import NONE, OFF, ON
 from fhir_orderset.model.demands import Demands
 from fhir_orderset.model.order_set import OrderSet
 from fhir_orderset.profiles import Costs
@@ -15,11 +15,13 @@ from fhir_orderset.profiles import Costs
 def line_gains(costs: Costs) -> NDArray[np.int64]:
     """[state, cover]: what a line gains where its item is needed, over the burden that it is elsewhere.
 
-    `cover` is 1 if another opened set has the item off, plus 2 if one has it on.
+    `cover` is 1 if another opened set has the item off, plus 2 if one has it on. An unlisted item gains
+    nothing, so that row holds the burdens instead: of opening a set, of an off line and of an on line.
     """
     by_off, by_on = (max(0, costs.a_la_carte - cost) for cost in (costs.tick, costs.confirm_on))
     saved, is_on = np.array([0, by_off, by_on, max(by_off, by_on)]), np.array([0, 0, 1, 1])
     gains = np.zeros((3, 4), np.int64)
+    gains[NONE, :3] = costs.open_set, costs.confirm_off, costs.untick
     gains[OFF] = np.maximum(0, by_off - saved) + costs.confirm_off
     gains[ON] = np.maximum(0, by_on - saved) + costs.untick - is_on * costs.duplicate
     return gains
@@ -43,7 +45,8 @@ class Cover:
     """How many opened sets list each need. Adding, removing or appraising a set costs only its openers."""
 
     def __init__(self, demands: Demands, costs: Costs, sets: Iterable[OrderSet] = ()) -> None:
-        self._demands, self._costs = demands, costs
+        self._demands, (self._priced, each) = demands, demands.priced(costs)
+        self._gains = np.array([line_gains(one) for one in each])
         by_item = np.argsort(demands.items, kind="stable")
         self._needing = demands.owners[by_item]
         self._starts = np.searchsorted(demands.items[by_item], np.arange(demands.n_items + 1))
@@ -65,20 +68,25 @@ class Cover:
 
     def beside(self, order_set: OrderSet, *, instead_of: OrderSet) -> Appraisal:
         """A set's worth in the place of one that was added, which may be the set itself or an empty one."""
-        demands, costs, rows = self._demands, self._costs, self.openers(order_set)
+        demands, rows = self._demands, self.openers(order_set)
         entries = demands.entries(rows)
         self.add(instead_of, -1)
         cover = (self._copies[OFF, entries] > 0) + 2 * (self._copies[ON, entries] > 0)
         self.add(instead_of)
         items, states = demands.items[entries], self._states(order_set)
-        gains, burdens = line_gains(costs), np.array([0, costs.confirm_off, costs.untick])
-        gained = np.column_stack([np.bincount(items, row[cover], demands.n_items) for row in gains])
         opening = np.repeat(np.arange(len(rows)), demands.starts[rows + 1] - demands.starts[rows])
-        saved = np.bincount(opening, gains[states[items], cover], len(rows)).astype(np.int64)
+        burdens, priced = self._gains[self._priced[rows], NONE], self._priced[rows][opening]
+        of_line = np.zeros((demands.n_items, 3), np.int64)
+        for state in (OFF, ON):
+            of_line[:, state] = (
+                np.bincount(items, self._gains[priced, state, cover], demands.n_items)
+                - burdens[:, state].sum()
+            )
+        gained = np.bincount(
+            opening, self._gains[priced, states[items], cover] * (states[items] != NONE), len(rows)
+        )
         return Appraisal(
-            rows,
-            saved - costs.open_set - burdens[states].sum(),
-            gained.astype(np.int64) - len(rows) * burdens,
+            rows, gained.astype(np.int64) - burdens @ [1, len(order_set.off), len(order_set.on), 0], of_line
         )
 
     def gain(self, old: OrderSet, new: OrderSet) -> int:

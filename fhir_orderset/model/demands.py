@@ -1,11 +1,13 @@
 """The demand matrix: which items each stay needed in each interval."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
+
+from fhir_orderset.profiles import Costs
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,10 @@ class Demands:
     interval: NDArray[np.int32]
     n_items: int
     n_intervals: int
+    group: NDArray[np.int32] | None = None
+    """For each demand, its index into `group_costs`."""
+    group_costs: tuple[Costs, ...] = ()
+    """Where groups of clinicians have costs of their own. They replace any others, in the same scale."""
 
     @classmethod
     def of(
@@ -67,7 +73,32 @@ class Demands:
         rows = np.flatnonzero(which) if which.dtype == np.bool_ else which
         starts = np.concatenate(([0], np.cumsum(self.starts[rows + 1] - self.starts[rows])))
         items = self.items[self.entries(rows)]
-        return Demands(starts, items, self.patient[rows], self.interval[rows], self.n_items, self.n_intervals)
+        group = None if self.group is None else self.group[rows]
+        return replace(
+            self,
+            starts=starts,
+            items=items,
+            patient=self.patient[rows],
+            interval=self.interval[rows],
+            group=group,
+        )
+
+    def priced(self, costs: Costs) -> tuple[NDArray[np.int32], tuple[Costs, ...]]:
+        """For each demand an index, and the costs that it picks from."""
+        if self.group is None or not self.group_costs:
+            return np.zeros(len(self), np.int32), (costs,)
+        return self.group, self.group_costs
+
+    def by_costs(self) -> Iterator[tuple[NDArray[np.int64], "Demands", Costs]]:
+        """For each of `group_costs`, its rows and those demands alone."""
+        for number, costs in enumerate(self.group_costs):
+            rows = np.flatnonzero(self.group == number)
+            yield rows, replace(self.take(rows), group_costs=()), costs
+
+    def a_la_carte(self, costs: Costs) -> NDArray[np.int64]:
+        """For each demand, its workload with no sets."""
+        index, each = self.priced(costs)
+        return np.asarray(self.sizes * np.array([one.a_la_carte for one in each])[index], np.int64)
 
     def patients_per_item(self) -> NDArray[np.int64]:
         return count_patients(self.patient[self.owners], self.items, self.n_items)

@@ -42,6 +42,12 @@ class EditSavings:
 
 
 def edit_savings(demands: Demands, sets: Sequence[OrderSet], costs: Costs) -> EditSavings:
+    if demands.group_costs:
+        parts = [edit_savings(some, sets, own) for _, some, own in demands.by_costs()]
+        of_line, of_dropping = (
+            np.sum([getattr(part, name) for part in parts], axis=0) for name in ("of_line", "of_dropping")
+        )
+        return EditSavings(parts[0].states, of_line, of_dropping)
     states = np.zeros((len(sets), demands.n_items), np.int8)
     for row, order_set in zip(states, sets, strict=True):
         row[list(order_set.on)], row[list(order_set.off)] = ON, OFF

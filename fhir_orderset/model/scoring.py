@@ -21,15 +21,22 @@ A_LA_CARTE, OPEN_SET, UNTICK, DUPLICATE, CONFIRM_ON, CONFIRM_OFF, TICK = range(l
 class Score:
     """What the clinician does for each demand. Workloads are in the scaled units of `costs`."""
 
+    demands: Demands
     costs: Costs
     actions: NDArray[np.int64]
     """[demand, term]: how often each action of `TERMS` is taken."""
     openings: NDArray[np.int64]
     """Rows of a demand and a set that is opened for it, by rising demand."""
 
+    @property
+    def by_term(self) -> NDArray[np.int64]:
+        """[demand, term]: what those actions cost."""
+        index, each = self.demands.priced(self.costs)
+        return np.asarray(self.actions * np.array(each)[index, : len(TERMS)], np.int64)
+
     @cached_property
     def per_demand(self) -> NDArray[np.int64]:
-        return np.asarray(self.actions @ np.array(self.costs[: len(TERMS)]), np.int64)
+        return np.asarray(self.by_term.sum(axis=1))
 
     @property
     def workload(self) -> int:
@@ -45,10 +52,18 @@ def score(demands: Demands, sets: Sequence[OrderSet], costs: Costs, *, cued: boo
 
     If `cued`, a demand opens exactly the sets whose cue it meets, whether or not they pay.
     """
+    actions = np.zeros((len(demands), len(TERMS)), np.int64)
+    if demands.group_costs:
+        parts = []
+        for rows, some, own in demands.by_costs():
+            use = score(some, sets, own, cued=cued)
+            actions[rows] = use.actions
+            parts.append(np.column_stack((rows[use.openings[:, 0]], use.openings[:, 1])))
+        openings = np.concatenate(parts)
+        return Score(demands, costs, actions, openings[np.argsort(openings[:, 0], kind="stable")])
     order = sorted(range(len(sets)), key=lambda number: (sets[number].on, sets[number].off))
     ordered = [sets[number] for number in order]
     sizes = np.array([(len(s.off), len(s.on)) for s in ordered], np.int64).reshape(-1, 2)
-    actions = np.zeros((len(demands), len(TERMS)), np.int64)
     # At best use each opened set is the cheapest source of some need, and by cue it has a need in its cue.
     most = len(demands.items)
     if cued:
@@ -69,12 +84,12 @@ def score(demands: Demands, sets: Sequence[OrderSet], costs: Costs, *, cued: boo
     )
     openers = np.repeat(np.arange(len(demands)), actions[:, OPEN_SET])
     numbers = np.array(order, np.int64)[opened[: len(openers)]]
-    return Score(costs, actions, np.column_stack((openers, numbers)))
+    return Score(demands, costs, actions, np.column_stack((openers, numbers)))
 
 
 def no_sets(demands: Demands, costs: Costs) -> int:
     """The workload of ordering everything à la carte."""
-    return len(demands.items) * costs.a_la_carte
+    return int(demands.a_la_carte(costs).sum())
 
 
 @kernel

@@ -51,7 +51,7 @@ def new_set_index(sets: Sequence[OrderSet], costs: Costs, demands: Demands) -> S
         state=state,
         in_cue=in_cue,
         burden=np.array(burdens, np.int64),
-        span=np.array([(hours[0], hours[-1]) for hours in offered], np.int64).reshape(-1, 2),
+        span=np.array([(hours.start, hours.stop - 1) for hours in offered], np.int64).reshape(-1, 2),
         at_least=np.array([max(s.cue.at_least, 1) for s in sets], np.int64),
         met=np.zeros(len(sets), np.int64),
         alone=np.zeros(len(sets), np.int64),

@@ -60,6 +60,7 @@ def proposed_sets(
             on=sorted(line.item for line in lines if line.on),
             off=sorted(line.item for line in lines if not line.on),
             used_in=used_in,
+            by_interval=openers.by_interval(),
             patients=openers.patients,
             openings=openers.openings,
             saving=saving[number] / scale,

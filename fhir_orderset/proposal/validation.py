@@ -33,9 +33,9 @@ def held_out(case: CohortCase, fitted: Fitted, audited: Audit | None, *, cued: b
     by_burst, kept = unseen_workload(bursts, tests, fitted, costs, cued=cued), np.any(tests, axis=0)
     return HeldOut(
         how="latest" if case.options.validation == "latest" else "folds",
-        against_no_sets=saving(case, demands.sizes * costs.a_la_carte, after),
+        against_no_sets=saving(case, demands.a_la_carte(costs), after),
         by_burst=estimate(
-            bursts.patient[kept], bursts.sizes[kept] * costs.a_la_carte, by_burst[kept], case.options.seed
+            bursts.patient[kept], bursts.a_la_carte(costs)[kept], by_burst[kept], case.options.seed
         ),
         against_best_use=saving(case, audited.best_use.per_demand, after) if audited and not cued else None,
         against_as_used=saving(case, audited.as_used.per_demand, after)

@@ -55,6 +55,8 @@ class ProposedSet(BaseModel):
     off: list[str]
     used_in: list[int] = []
     """The intervals in which it is mainly opened: the fewest that hold 90% of its openings."""
+    by_interval: list[float | None] = []
+    """The share of its openings in each interval. None where that would tell of too few patients."""
     patients: int | None = None
     openings: int | None = None
     saving: float = 0.0

@@ -55,14 +55,6 @@ def inlined(function: Function) -> Function:
     return cast(Function, numba.njit(forceinline=True, **_INNER)(function))
 
 
-def spliced(function: Function) -> Function:
-    """For a function with many arrays and one caller, into which it is copied before compiling.
-
-    Numba would else optimise it, and all that it calls, once more at each level of calls.
-    """
-    return cast(Function, numba.njit(inline="always", **_INNER)(function))
-
-
 def _popcount(_context: Any, word: Any) -> Any:
     return numba.int64(word), lambda _context, builder, _signature, args: builder.ctpop(args[0])
 

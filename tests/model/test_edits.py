@@ -2,7 +2,6 @@ from hypothesis import given, settings
 
 from fhir_orderset.model.best_use import NONE, OFF, ON
 from fhir_orderset.model.edits import edit_savings
-from fhir_orderset.model.order_set import OrderSet
 from tests import brute_force
 from tests.model.cases import cases
 
@@ -18,7 +17,7 @@ def test_the_saving_of_every_single_edit_equals_scoring_again(case):
         for item in range(demands.n_items):
             rest = {other: on for other, on in order_set.lines.items() if other != item}
             for state, line in ((NONE, {}), (OFF, {item: False}), (ON, {item: True})):
-                edited = [*others, OrderSet.of(rest | line, order_set.interval)]
+                edited = [*others, order_set.with_lines(rest | line)]
                 assert savings.of_line[number, item, state] == before - brute_force.workload(
                     demands, edited, costs
                 )

@@ -23,6 +23,8 @@ class Instance(NamedTuple):
     items: NDArray[np.int32]
     patient: NDArray[np.int32]
     interval: NDArray[np.int32]
+    priced: NDArray[np.int32]
+    """[demand]: as `Demands.priced` gives it. Only `cued` minds it."""
     weight: NDArray[np.int64]
     first_word: NDArray[np.int64]
     """[demand]: where its words start among the masks."""
@@ -73,6 +75,7 @@ def new_instance(problem: Problem, *, cued: bool = False) -> Instance:
         items=items.astype(np.int32),
         patient=kept.patient,
         interval=kept.interval,
+        priced=kept.priced(costs)[0],
         weight=weight,
         first_word=first_word,
         column_starts=np.searchsorted(items[by_item], np.arange(len(original) + 1)),

@@ -114,7 +114,7 @@ def _replace(layout: Layout, state: State, slot: int, move: int, before: int, sl
     return now
 
 
-@inlined
+@inner
 def _split(layout: Layout, state: State, slot: int, partner: int, slack: float) -> None:
     """Share the partner's openers between two slots. One set that serves two kinds of demand blocks both."""
     gained, trial = 0, state.trials[TRIAL]

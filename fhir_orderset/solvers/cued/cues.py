@@ -18,7 +18,7 @@ def improve_cue(layout: Layout, state: State, slot: int, row: Row) -> None:
     """Give the row the best cue that differs from its own in one item at most, and then the best hours."""
     size = _value_openings(layout, state, row)
     a, b, c = _if_listed(row, row[0]), _if_listed(row, row[1]), _if_listed(row, row[2])
-    best = -(1 << 62)
+    best = as_int(-(1 << 62))
     for step in range(MOST_CUE_ITEMS):
         left_out, one, other = (c, a, b) if step == 0 else (b, a, c) if step == 1 else (a, b, c)
         if step == 0 or left_out != NO_ITEM:

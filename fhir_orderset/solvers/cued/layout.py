@@ -17,7 +17,7 @@ from fhir_orderset.solvers.cued.rows import LINES, to_rows
 from fhir_orderset.solvers.problem import Problem
 
 OPENING, OFF_BURDEN, ON_BURDEN, WEIGHT = range(4)
-"""The first columns of `Layout.rates`. A line's gain is at `4 * state + cover`; see `line_gains`."""
+"""The first columns of `Layout.rates`, `line_gains` laid flat, with the weight in a spare cell."""
 
 VOUCHED = 16
 """In an item's permits: up to the state that it starts with, the line needs no support."""
@@ -113,9 +113,9 @@ def lay_out(problem: Problem) -> Task | None:
     original, use = instance.original, one_use(instance)
     if not len(original) or not slots:
         return None
-    weights, rate = np.unique(instance.weight, return_inverse=True)
-    prices = line_gains(costs)
-    prices[NONE] = costs.open_set, costs.confirm_off, costs.untick, 1
+    prices = np.array([line_gains(one).ravel() for one in problem.demands.priced(costs)[1]])
+    prices[:, WEIGHT] = 1
+    kinds, rate = np.unique(instance.weight * len(prices) + instance.priced, return_inverse=True)
     anchor_state, permits = _permits(problem, instance, slots)
     choices = [problem.rules.doubles, *(slot.choices for slot in slots)]
     group_starts, groups = groups_of((group for some in choices for group in some), original)
@@ -132,7 +132,7 @@ def lay_out(problem: Problem) -> Task | None:
         patient=instance.patient,
         interval=instance.interval,
         rate=rate.astype(np.int32),
-        rates=np.outer(weights, prices.ravel()),
+        rates=(kinds // len(prices))[:, None] * prices[kinds % len(prices)],
         column_starts=instance.column_starts,
         column_demand=instance.column_demand,
         column_entry=np.argsort(instance.items, kind="stable").astype(np.int32),

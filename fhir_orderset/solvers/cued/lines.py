@@ -3,7 +3,7 @@
 import math
 
 from fhir_orderset.model.best_use import NONE, OFF, ON
-from fhir_orderset.runtime.compiling import as_int, inlined, inner, spliced
+from fhir_orderset.runtime.compiling import as_int, inlined, inner
 from fhir_orderset.solvers.chains.chain import GROUP_SIZE, WORK
 from fhir_orderset.solvers.chains.instance import FULL_WEIGHT
 from fhir_orderset.solvers.chains.lines import (
@@ -45,11 +45,11 @@ _IN_THE_CUE, _REQUIRED = 1 << 56, 1 << 58
 def appraise(layout: Layout, state: State, slot: int, row: Row, how: int) -> int:
     """What the row's set adds in this slot, less its tolls. Unless `AS_IT_IS`, it gets new lines first."""
     gather(layout, state, row, row[FIRST], row[LAST])
-    anchor, count = layout.anchors[slot], 0
+    anchor, count = layout.anchors[slot], as_int(0)
     for line in anchor[LINES : LINES + anchor[SIZE]]:
         state.seen[count], state.votes[line >> 2, LAST_PATIENT] = line >> 2, -1
         count += 1
-    opening = off_bar = on_bar = weight = patients = last_patient = 0
+    opening = off_bar = on_bar = weight = patients = last_patient = as_int(0)
     for demand in state.group[: state.tally[GROUP_SIZE]]:
         rates, patient = layout.rates[layout.rate[demand]], layout.patient[demand] + 1
         opening, weight = opening + rates[at.OPENING], weight + rates[at.WEIGHT]
@@ -88,7 +88,7 @@ def _change(terms: Row, old: int, new: int) -> int:
     return int(0 if old == new else terms[at.DEFAULT_CHANGE] if old and new else terms[at.LINE_CHANGE])
 
 
-@spliced
+@inlined
 def _weigh(
     layout: Layout,
     state: State,
@@ -117,7 +117,7 @@ def _weigh(
                 state.gains[item, new - 1] = max(0, gain + bonus) * _may_be(permit, old, new, supported)
 
 
-@spliced
+@inlined
 def _list(layout: Layout, state: State, slot: int, row: Row, count: int) -> None:
     """Turn the gains into the row's lines, and clear them."""
     gains, seen, first_group = state.gains, state.seen[:count], layout.first_group
@@ -144,7 +144,7 @@ def _list(layout: Layout, state: State, slot: int, row: Row, count: int) -> None
     state.tally[WORK] += layout.group_starts[first_group[0]]
 
 
-@spliced
+@inlined
 def _value(
     layout: Layout, state: State, slot: int, row: Row, off_bar: int, on_bar: int, toll: int, patients: int
 ) -> int:

@@ -1,7 +1,7 @@
 """The moves that give one slot another cue to start from."""
 
 from fhir_orderset.model.order_set import MOST_CUE_ITEMS
-from fhir_orderset.runtime.compiling import as_int, inner, spliced
+from fhir_orderset.runtime.compiling import as_int, inlined, inner
 from fhir_orderset.solvers.chains.chain import WORK, chance, pick
 from fhir_orderset.solvers.cued import layout as at
 from fhir_orderset.solvers.cued.layout import Layout
@@ -26,7 +26,7 @@ REFIT, ALTER, RESTORE, SEED, FROM_POOL, SPLIT = range(6)
 TRIES = 20
 
 
-@spliced
+@inlined
 def some_move(layout: Layout, state: State, pool: Row) -> tuple[int, int]:
     """A slot and a move for it."""
     draw, slots = chance(state.tally), len(state.rows)
@@ -67,7 +67,7 @@ def shake(layout: Layout, state: State, slot: int, move: int, source: Row, row: 
         set_cue(row, one, none if one == other or chance(state.tally) < 0.5 else other, none, as_int(2))
 
 
-@spliced
+@inlined
 def _seed(layout: Layout, state: State, slot: int, row: Row) -> None:
     """One or two items that a demand needs, by preference where no set covers them."""
     demand = item = as_int(0)
@@ -86,13 +86,13 @@ def _seed(layout: Layout, state: State, slot: int, row: Row) -> None:
         row[LAST] = min(layout.n_intervals - 1, layout.interval[demand] + pick(state.tally, 3))
 
 
-@spliced
+@inlined
 def _some_need(layout: Layout, state: State, demand: int) -> int:
     first = layout.starts[demand]
     return as_int(layout.items[first + pick(state.tally, layout.starts[demand + 1] - first)])
 
 
-@spliced
+@inlined
 def _alter(layout: Layout, state: State, slot: int, row: Row) -> None:
     """Other hours, or another item in some places of the cue and perhaps another threshold."""
     if not layout.terms[slot, at.FIXED_HOURS] and chance(state.tally) < 0.15:
