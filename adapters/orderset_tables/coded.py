@@ -113,6 +113,8 @@ class Coder:
             self._rows = array(code, self._as_array().astype(code).tobytes())
         if isinstance(cells, Coded):
             self._rows.frombytes(np.array(numbers, code)[cells.rows].tobytes())
+        elif code == "B":
+            self._rows.frombytes(bytes(numbers))
         else:
             self._rows.fromlist(numbers)
 

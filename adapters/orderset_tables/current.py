@@ -30,7 +30,7 @@ def read_current(path: Path | HeldTable, settings: Settings) -> list[CurrentSet]
         for place, number, row in _rows(table, settings, bad):
             # People name a set once, in a merged cell or a heading above its lines.
             name = row["order_set"] or name
-            if not row["code"] and not row["display"]:
+            if not row["code"] and not row["display"] and row["default"] in _YES + _NO:
                 continue
             if fault := _fault(row, name):
                 bad.add(f"{place} {number}", fault)

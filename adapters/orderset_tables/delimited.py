@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections import deque
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import partial
 from itertools import chain, islice, pairwise, repeat
@@ -13,7 +13,7 @@ from typing import TextIO
 from fhir_orderset.errors import InputError
 from fhir_orderset.toolkit import log, looks_western, open_utf8
 from orderset_tables.files import File
-from orderset_tables.grid import ROWS_ABOVE_HEADER, BadLines, Grid, Row
+from orderset_tables.grid import ROWS_ABOVE_HEADER, BadLines, Grid, Row, Run, in_runs
 from orderset_tables.header import HeaderFinder, is_names
 
 SEPARATORS = ",;\t|^~: "
@@ -51,8 +51,8 @@ def text_grids(file: File, encoding: str | None, finder: HeaderFinder, bad: BadL
                 if positions := finder.match(header):
                     lines.ahead.extendleft(reversed(top[at + 1 :]))
                     above = [(number, splitter.header([text])) for number, text in top[:at]]
-                    rows = chain.from_iterable(splitter.rows(lines, header, place, bad))
-                    yield Grid(place, header, positions, rows, above, splitter.separator, unended=unended)
+                    runs = splitter.runs(lines, header, place, bad)
+                    yield Grid(place, header, positions, runs, above, splitter.separator, unended=unended)
                     return
         for line, below in pairwise(text for text in texts[:10] if any(map(str.isalnum, text))):
             for splitter in map(_Splitter, separators.rstrip(": ")):
@@ -131,8 +131,8 @@ class _Slicer:
             return [text]
         return [text[cell].strip() for cell in self._cells]
 
-    def rows(self, lines: _Lines, header: list[str], place: str, bad: BadLines) -> Iterator[Iterable[Row]]:
-        yield ((number, self.header([text])) for number, text in lines)
+    def runs(self, lines: _Lines, header: list[str], place: str, bad: BadLines) -> Iterator[Run]:
+        return in_runs((number, self.header([text])) for number, text in lines)
 
 
 class _Splitter:
@@ -148,33 +148,45 @@ class _Splitter:
             return next(self._reader([f"{text}\n" for text in texts[:20]], strict=True), [])
         return texts[0].split(self.separator)
 
-    def rows(self, lines: _Lines, header: list[str], place: str, bad: BadLines) -> Iterator[Iterable[Row]]:
-        """Runs of rows."""
+    def runs(self, lines: _Lines, header: list[str], place: str, bad: BadLines) -> Iterator[Run]:
         for _ in range("".join(header).count("\n")):
             next(lines, None)
         while True:
-            while lines.ahead:
-                number, text = next(lines)
-                if cells := self._cells(text, lines, len(header)):
-                    yield [(number, cells)]
-                else:
-                    bad.add(f"{place} {number}", "a quote is not closed, or a quoted cell is too long")
+            yield from in_runs(self._waiting(lines, len(header), place, bad))
             if not (chunk := next(lines.chunks, None)):
                 return
-            if rows := self._regular(chunk[1], len(header)):
-                yield zip(chunk[0], rows, strict=True)
+            if cells := self._regular(list(chunk[1]), len(header)):
+                yield Run(chunk[0], cells, len(header))
             else:
                 lines.ahead.extend(zip(*chunk, strict=True))
 
-    def _regular(self, texts: list[str], width: int) -> Iterable[list[str]] | None:
-        """The rows of lines that need no closer look."""
-        if '"' not in "".join(texts):
-            return map(str.split, texts, repeat(self.separator))
-        with suppress(csv.Error):
-            rows = list(self._reader(texts, strict=True))
-            if len(rows) == len(texts) and set(map(len, rows)) == {width}:
-                return rows
-        return None
+    def _regular(self, texts: list[str], width: int) -> list[str] | None:
+        """All the cells of lines that each are a whole row. One split serves those without a quote."""
+        quoted = [at for at, text in enumerate(texts) if '"' in text]
+        try:
+            rows = list(self._reader(map(texts.__getitem__, quoted), strict=True))
+        except csv.Error:
+            return None
+        if len(rows) != len(quoted) or set(map(len, rows)) - {width}:
+            return None
+        if len(rows) == len(texts):
+            return list(chain.from_iterable(rows))
+        for at in quoted:
+            texts[at] = self.separator * (width - 1)
+        if set(map(str.count, texts, repeat(self.separator))) != {width - 1}:
+            return None
+        cells = self.separator.join(texts).split(self.separator)
+        for at, row in zip(quoted, rows, strict=True):
+            cells[at * width : (at + 1) * width] = row
+        return cells
+
+    def _waiting(self, lines: _Lines, width: int, place: str, bad: BadLines) -> Iterator[Row]:
+        while lines.ahead:
+            number, text = next(lines)
+            if cells := self._cells(text, lines, width):
+                yield number, cells
+            else:
+                bad.add(f"{place} {number}", "a quote is not closed, or a quoted cell is too long")
 
     def _cells(self, text: str, lines: _Lines, width: int) -> list[str] | None:
         """The cells of the row that starts with this line, which may run on over further lines."""

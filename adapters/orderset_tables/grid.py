@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import chain, groupby, islice
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,10 +11,35 @@ from fhir_orderset.errors import InputError
 from fhir_orderset.toolkit import log
 
 ROWS_ABOVE_HEADER = 100
+# Longer runs are slower: they outgrow the cache, and wake the garbage collector.
+ROWS_IN_A_RUN = 400
 MOST_WARNINGS = 5
 
 Row = tuple[int, list[str]]
 """A row's line number and cells."""
+
+
+@dataclass(frozen=True)
+class Run:
+    """Rows of one width, with all their cells in one list, from which a column is a slice."""
+
+    numbers: Sequence[int]
+    cells: list[str]
+    width: int
+
+    def __iter__(self) -> Iterator[Row]:
+        return zip(self.numbers, map(list, zip(*[iter(self.cells)] * self.width, strict=True)), strict=True)
+
+    def __getitem__(self, at: int) -> list[str]:
+        return self.cells[at :: self.width]
+
+
+def in_runs(rows: Iterable[Row]) -> Iterator[Run]:
+    for width, alike in groupby(rows, key=lambda row: len(row[1])):
+        while some := list(islice(alike, ROWS_IN_A_RUN)):
+            numbers, cells = zip(*some, strict=True)
+            if width:
+                yield Run(numbers, list(chain.from_iterable(cells)), width)
 
 
 @dataclass(frozen=True)
@@ -22,7 +48,7 @@ class Grid:
     """What stands before a row's number in a message, such as `orders.csv, line`."""
     header: list[str]
     positions: dict[str, int]
-    rows: Iterator[Row]
+    runs: Iterator[Run]
     above: Sequence[Row] = ()
     """What stands above the header."""
     separator: str = ""
@@ -39,7 +65,7 @@ class Block:
 
     grid: Grid
     numbers: Sequence[int]
-    columns: Sequence[Iterable[str]] | Mapping[int, Iterable[str]]
+    columns: Run | Mapping[int, Iterable[str]]
     """By their place in the header."""
     readings: Mapping[int, NDArray[np.float64]] = field(default_factory=dict)
     """For columns that hold times and not text, a `Reading` for each row."""

@@ -25,6 +25,7 @@ except ImportError:
 ROWS_IN_A_BATCH = 2**16
 LARGEST_EXACT = 2**53
 
+_NO_TIME = -(2**63)
 _IN_A_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 
 
@@ -77,7 +78,18 @@ def _cells(array: Any) -> Coded[str]:
         texts = [_number(float(text)) for text in values.cast(pa.string()).to_pylist()]
     else:
         texts = [text or "" for text in values.cast(pa.string()).to_pylist()]
-    return Coded([*texts, ""], coded.indices.cast(pa.int32()).fill_null(len(texts)).to_numpy())
+    return Coded([*texts, ""], _integers(coded.indices, len(texts)))
+
+
+def _integers(array: Any, for_null: int) -> NDArray[np.int64]:
+    """From Arrow's own buffers, since its conversions import pandas where that is installed."""
+    whole = array.cast(pa.int64())
+    span = slice(whole.offset, whole.offset + len(whole))
+    valid, content = whole.buffers()
+    values = np.frombuffer(content, np.int64, span.stop)[span]
+    if not whole.null_count:
+        return values
+    return np.where(np.unpackbits(np.frombuffer(valid, np.uint8), bitorder="little")[span], values, for_null)
 
 
 def _number(value: float) -> str:
@@ -97,9 +109,9 @@ class _Later:
 
 
 def _readings(array: Any) -> NDArray[np.float64]:
-    ticks = array.cast(pa.int64()).fill_null(0).to_numpy()
+    ticks = _integers(array, _NO_TIME)
     whole, rest = np.divmod(ticks, _IN_A_SECOND[array.type.unit])
-    missing = array.is_null().to_numpy(zero_copy_only=False)
+    missing = ticks == _NO_TIME
     wall = np.where(missing, np.nan, whole + rest / _IN_A_SECOND[array.type.unit])
     offset = np.where(missing | (array.type.tz is None), np.nan, 0)
     return np.column_stack([wall, wall, offset, np.where(missing, Form.MISSING, Form.TIME)])

@@ -38,6 +38,8 @@ EARLIEST, LATEST = (float(np.datetime64(year, "s").astype(np.int64)) for year in
 _LONGEST_TIME = 100
 _YEAR = 366 * DAY
 _UNREADABLE = (nan, nan, nan, Form.UNREADABLE)
+_ALL_NINES = bytes.maketrans(b"012345678", b"9" * 9)
+_ISO = re.compile(rb"(9999-99-99[T ]99:99(?::99(?:\.9{1,9})?)?)(?:Z|[+-]99:?99)?\n")
 _SERIAL = re.compile(r"(\d{2})[, ]?(\d{3})(?:[.,](\d+))?")
 _UNIX = re.compile(r"(\d{10})(\d{3})?(?:\.\d+)?")
 # Each splits a value into its day, its clock, and a year that follows the clock.
@@ -57,9 +59,27 @@ _DAY_ZERO = re.compile(r"(?:1900-01-00|0?[01][./]0?[01][./]1900)[ t](.+)")
 
 def read_times(cells: Sequence[str]) -> NDArray[np.float64]:
     """A row of `Reading` for each cell."""
-    with suppress(ValueError, TypeError):
-        return _read_iso(cells)
+    for quick in (_read_alike, _read_iso):
+        with suppress(ValueError, TypeError):
+            return quick(cells)
     return np.array([_read_time(cell) for cell in cells], np.float64)
+
+
+def _read_alike(cells: Sequence[str]) -> NDArray[np.float64]:
+    """The quickest way, for cells of ISO 8601 that differ only in their digits."""
+    text, width = "\n".join([*cells, ""]).encode("ascii"), len(cells[0]) + 1
+    shapes = text.translate(_ALL_NINES)
+    if not (iso := _ISO.fullmatch(shapes[:width])) or shapes != shapes[:width] * len(cells):
+        raise ValueError
+    rows = np.frombuffer(text, [("time", f"S{iso.end(1)}"), ("zone", f"S{width - iso.end(1)}")])
+    readings = np.full((len(cells), 4), float(Form.TIME))
+    readings[:, :2] = (rows["time"].astype("datetime64[us]").astype(np.int64) / 1e6)[:, None]
+    zones = rows["zone"].tolist()
+    offsets = {zone: (read_clock(f"0:00{zone.decode().strip().lower()}") or ())[1:] for zone in set(zones)}
+    if not all(offsets.values()):
+        raise ValueError
+    readings[:, 2:3] = offsets[zones[0]] if len(offsets) == 1 else list(map(offsets.__getitem__, zones))
+    return readings
 
 
 def _read_iso(cells: Sequence[str]) -> NDArray[np.float64]:

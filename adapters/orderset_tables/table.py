@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import islice
 
 from fhir_orderset.errors import InputError
 from fhir_orderset.toolkit import log
@@ -11,11 +10,8 @@ from orderset_tables.cells import clean
 from orderset_tables.columns import OFFSETS, TIMES, plain
 from orderset_tables.delimited import text_grids
 from orderset_tables.files import File, Source
-from orderset_tables.grid import BadLines, Block, Grid, HeldTable, Row
+from orderset_tables.grid import BadLines, Block, Grid, HeldTable, Row, Run, in_runs
 from orderset_tables.header import HeaderFinder, lacking
-
-# Larger blocks are slower: they outgrow the cache, and wake the garbage collector.
-ROWS_IN_A_BLOCK = 200
 
 _ZIP = b"PK\x03\x04"
 _PARQUET = b"PAR1"
@@ -36,7 +32,9 @@ def read_blocks(table: Source, finder: HeaderFinder, encoding: str | None, bad: 
     if isinstance(table, HeldTable):
         positions = finder.match(table.header)
         finder.offer(table.header, ["0"] * len(table.header))
-        grids = iter([Grid(f"{table}, row", table.header, positions, table.rows)] if positions else [])
+        grids = iter(
+            [Grid(f"{table}, row", table.header, positions, in_runs(table.rows))] if positions else []
+        )
     # The content tells the format, since exporters call text files .xls.
     elif (start := _start(table)) == _PARQUET:
         from orderset_tables.parquet import parquet_blocks
@@ -85,24 +83,20 @@ class _Sieve:
             for group in self._finder.layouts[0].required
         ]
         # Two cells tell nearly every row of data from the few that need a closer look.
-        self._last = max(needed)
+        self._first, self._last = needed[0], max(needed)
         self._timed = next((places[c] for c in (*TIMES[::-1], *OFFSETS) if c in places), None)
-        self._probe = needed[0] if self._timed is None else self._timed
+        self._probe = self._first if self._timed is None else self._timed
 
     def blocks(self) -> Iterator[Block]:
         for number, cells in self._grid.above:
-            if self._timed is not None and self._is_plain(cells) and not _is_decoration(cells):
+            if self._timed is not None and self._is_data(cells) and not _is_decoration(cells):
                 self._bad.add(f"{self._grid.place} {number}", "a row of data stands above the header")
         yield self._block([])
-        source = self._grid.rows
-        while rows := list(islice(source, ROWS_IN_A_BLOCK)):
-            numbers, lines = zip(*rows, strict=True)
-            if set(map(len, lines)) == {self._width}:
-                columns = list(zip(*lines, strict=True))
-                if self._all_plain(set(columns[self._probe]), set(columns[self._last])):
-                    yield Block(self._grid, numbers, columns)
-                    continue
-            yield from self._sifted(rows)
+        for run in self._grid.runs:
+            if run.width == self._width and self._all_data(run):
+                yield Block(self._grid, run.numbers, run)
+            else:
+                yield from self._sifted(run)
         if self._first_short:
             log.warning(
                 "%s %d: this row, and any other short one, is read as ending in empty cells.",
@@ -110,16 +104,24 @@ class _Sieve:
                 self._first_short,
             )
 
-    def _all_plain(self, probes: set[str], lasts: set[str]) -> bool:
-        return all(map(_DIGIT.search, probes)) and self._titles.isdisjoint(probes) and "" not in lasts
+    def _all_data(self, run: Run) -> bool:
+        probes, lasts = run[self._probe], run[self._last]
+        if all(map(_DIGIT.search, probes)) and self._titles.isdisjoint(probes) and all(lasts):
+            return True
+        return all(self._is_data(cells) for _, cells in run)
 
-    def _is_plain(self, cells: list[str]) -> bool:
-        return len(cells) == self._width and self._all_plain({cells[self._probe]}, {cells[self._last]})
+    def _is_data(self, cells: list[str]) -> bool:
+        """False where it takes a closer look to tell."""
+        if len(cells) != self._width or (probe := cells[self._probe]) in self._titles:
+            return False
+        if cells[self._last] and _DIGIT.search(probe):
+            return True
+        return sum(cell[:1].isdigit() for cell in cells) > 2 and cells[self._first][:1].isdigit()
 
-    def _sifted(self, rows: list[Row]) -> Iterator[Block]:
+    def _sifted(self, rows: Run) -> Iterator[Block]:
         data: list[Row] = []
         for number, cells in rows:
-            if self._is_plain(cells):
+            if self._is_data(cells):
                 data.append((number, cells))
             elif positions := self._as_header(number, cells):
                 yield self._block(data)
@@ -127,7 +129,8 @@ class _Sieve:
                 self._use(replace(self._grid, header=cells, positions=positions))
             elif not _is_decoration(cells, self._width, self._last) and (whole := self._whole(number, cells)):
                 data.append((number, whole))
-        yield self._block(data)
+        if data:
+            yield self._block(data)
 
     def _as_header(self, number: int, cells: list[str]) -> dict[str, int] | None:
         """Where files were joined, each part is read by its own header."""
@@ -153,8 +156,10 @@ class _Sieve:
         return cells[:width] + [""] * (width - len(cells))
 
     def _block(self, rows: Sequence[Row]) -> Block:
-        columns = list(zip(*(cells for _, cells in rows), strict=True)) or [()] * self._width
-        return Block(self._grid, [number for number, _ in rows], columns)
+        numbers = [number for number, _ in rows]
+        return Block(
+            self._grid, numbers, Run(numbers, [cell for _, row in rows for cell in row], self._width)
+        )
 
 
 def _is_decoration(cells: list[str], width: int = 0, last: int = 0) -> bool:

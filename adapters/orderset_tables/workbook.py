@@ -15,7 +15,7 @@ from openpyxl.utils.escape import unescape
 
 from fhir_orderset.errors import InputError
 from orderset_tables.files import File
-from orderset_tables.grid import ROWS_ABOVE_HEADER, BadLines, Grid, Row
+from orderset_tables.grid import ROWS_ABOVE_HEADER, BadLines, Grid, Row, in_runs
 from orderset_tables.header import HeaderFinder
 
 LARGEST_PART = 2 * 2**30
@@ -44,7 +44,7 @@ def sheet_grids(path: File, finder: HeaderFinder, bad: BadLines) -> Iterator[Gri
                 above: list[Row] = []
                 for number, header in islice(rows, ROWS_ABOVE_HEADER):
                     if positions := finder.match(header):
-                        padded, old = _padded(rows, len(header)), book.epoch == CALENDAR_MAC_1904
+                        padded, old = in_runs(_padded(rows, len(header))), book.epoch == CALENDAR_MAC_1904
                         last = Grid(f"{name}, row", header, positions, padded, above, counts_from_1904=old)
                         yield last
                         break
