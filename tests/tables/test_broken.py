@@ -67,6 +67,20 @@ def test_an_endless_line_is_refused(tmp_path):
     [
         (b"", "is empty"),
         (b"4711,Smith,2031-07-28 10:00,description,type\n", "has no header with the columns encounter"),
+        (b"4711,Smith,2031-07-28 10:00\nSmith,code,encounter,4711\n", "has no header with the columns"),
+        (b"encounter,admitted,per_24_h,t2031\n", "among encounter, admitted, per_24_h, a9999"),
+        (LINES[0] + HEADER + LINES[1], "line 1: a row of data stands above the header"),
+        (
+            HEADER + LINES[0] + b"code,display,encounter,admitted\n",
+            "line 3: a further header has no column ordered",
+        ),
+        (
+            HEADER + START + b'2031-07-28T11:00Z,1,"Smith\n' + LINES[0].replace(b"\n", b'4"\n'),
+            "line 2: a quote",
+        ),
+        (HEADER + LINES[0] + START + b"2031-07-28T11:00Z,12", "line 3: the file ends in the middle of a row"),
+        (b"encounter,hours,code\n4711,Smith,a\n", "line 2: expected hours to be a number"),
+        (b"PAR1 cut short", "Parquet"),
         (b"encounter,when,admitted,code\n", "no column ordered among encounter, when, admitted, code"),
         (b"\xd0\xcf\x11\xe0 old workbook", "save it as plain xlsx"),
         (b"PK\x03\x04 cut short", "damaged or not xlsx"),
@@ -99,3 +113,12 @@ def test_a_sheet_that_breaks_off_is_refused(tmp_path):
 def test_a_workbook_that_unpacks_past_the_limit_is_refused(tmp_path, monkeypatch):
     monkeypatch.setattr(workbook, "LARGEST_PART", 100)
     assert "unpacks past the limit" in failure(tmp_path, as_workbook(rows()))
+
+
+def test_a_sheet_that_goes_on_without_a_header_is_not_lost(tmp_path):
+    book = as_workbook(rows()[:3])
+    second = book.create_sheet()
+    for row in rows()[3:]:
+        second.append(row)
+    assert "sheet 2, row 1: the sheet goes on" in failure(tmp_path, book)
+    assert read(tmp_path, book, skip_bad_lines=True).skipped_lines == 2

@@ -64,3 +64,8 @@ def test_a_mapping_meant_for_the_orders_does_no_harm(tmp_path):
 def test_a_table_that_is_not_clear_is_refused(tmp_path, table, cause):
     with pytest.raises(InputError, match=cause):
         sets_of(tmp_path, table)
+
+
+def test_skipped_lines_are_counted_once(tmp_path):
+    table = [HEADER, ["A", "a", "on"], ["A", "b", "maybe"], ["B", "a", "on"], ["B", "b", "on", "more"]]
+    assert sum(one.skipped_lines for one in sets_of(tmp_path, table, skip_bad_lines=True)) == 2

@@ -26,6 +26,20 @@ TEXT_FORMS = {
     "title": 'Orders, by "encounter\n\nWard 5;2024\n' + CLEAN,
     "empty rows": [HEADER, [], DATA[0], [""] * 6, [" "], *DATA[1:], []],
     "rule and footer": [HEADER, ["-----"] * 6, *DATA, ["(4 rows affected)"], ["Total", "4", "", "", "", ""]],
+    "sql server's footers": CLEAN
+    + "Warning: Null value is eliminated by an aggregate or other SET operation.\n\n(4 rows affected)\n"
+    + "\nCompletion time: 2024-12-01T09:15:22.1234567-05:00\n",
+    "a spool of sql*plus": "SQL> select encounter, admitted, ordered, code from orders;\n\n"
+    + as_text(rows(), "|")
+    + "\n4 rows selected.\n\nElapsed: 00:00:01.27\nSQL> spool off\n",
+    "fixed width": "".join(
+        " ".join(cell.ljust(26) for cell in row).rstrip() + "\n" for row in (HEADER, ["-" * 26] * 6, *DATA)
+    )
+    + "\n(4 rows affected)\nWarning: Null value is eliminated by an aggregate or other SET operation.\n",
+    "joined files in another order": as_text(rows()[:3])
+    + as_text([["Ward", "Description", "Item", "Order time", "Admission", "MRN", "CSN"]])
+    + as_text([["5", *row[::-1]] for row in DATA[2:]]),
+    "line break in a name": CLEAN.replace("ordered", '"Order\ntime"'),
     "joined files": as_text(rows()[:3]) + "\ufeff" + as_text([HEADER, *DATA[2:]]),
     "other names": [["HADM_ID", "MRN", "Admit Time", " Order date/time ", "Item-Code", "Description"], *DATA],
     "other order": [row[::-1] for row in rows()],
@@ -127,6 +141,12 @@ def test_every_visible_sheet_with_the_header_is_read(tmp_path):
     [
         (lambda t: [f"{t:%m/%d/%Y}", f"{t:%H%M}"], list),
         (lambda t: [f"{t:%F} 00:00:00.000", f"{t:%I:%M %p}"], list),
+        (lambda t: [f"{t:%m/%d/%Y} 12:00:00 AM", t.hour * 100 + t.minute], list),
+        (lambda t: [f"{t:%d%b%Y}:00:00:00", f"{t:%H:%M:%S}"], list),
+        (lambda t: [f"{t:%F}T00:00:00Z", f"1900-01-01 {t:%H:%M}"], list),
+        (lambda t: [f"{t:%d.%m.%Y}", f"12/30/1899 {t.hour}:{t:%M}"], list),
+        (lambda t: [f"{t:%F}", f"1/0/1900 {t:%I:%M %p}"], list),
+        (lambda t: [f"{t:%F}", f"1970-01-01T{t:%T}"], list),
         (lambda t: [f"{t:%F}", f"{t:%F %T}"], list),
         (lambda t: [t.date(), time(t.hour, t.minute)], as_workbook),
     ],
@@ -142,3 +162,14 @@ def test_tables_are_routed_to_this_source(tmp_path, name):
     (tmp_path / name).write_text(CLEAN, encoding="utf-8")
     assert isinstance(source_for(str(tmp_path / name)), TableSource)
     assert not TableSource().accepts(f"https://example.org/{name}")
+
+
+@pytest.mark.parametrize("separator", "|\t")
+def test_stray_quotes_are_text_where_cells_are_not_quoted(tmp_path, separator):
+    names = ['"STAT gauze', "Senna", 'Gauze 4"', '"Big" bag']
+    lines = [
+        HEADER,
+        *([*row[:4], str(at), name] for at, (row, name) in enumerate(zip(DATA, names, strict=True))),
+    ]
+    extract = read(tmp_path, "".join(separator.join(line) + "\n" for line in lines))
+    assert [item.display for item in extract.items] == [*names[:3], "Big bag"]

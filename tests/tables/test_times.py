@@ -37,6 +37,8 @@ def test_local_times_give_the_clean_result_across_a_clock_change(tmp_path, spell
     [
         *(lambda t, spelling=spelling: t.strftime(spelling) for spelling in ZONED),
         lambda t: f"{t.astimezone(UTC):%FT%T}Z",
+        lambda t: f"{t:%d-%b-%y %I.%M.%S %p} AMERICA/NEW_YORK",
+        lambda t: f"{t:%F %T}[US/Eastern]",
         lambda t: int(t.timestamp()),
         lambda t: int(t.timestamp() * 1000),
     ],
@@ -105,6 +107,7 @@ def test_dates_that_contradict_each_other_or_the_option_are_refused(tmp_path):
         ("2024-05-13 10:00", "13 May 2024", "date_only"),
         ("2024-05-13 10:00", "20240513", "date_only"),
         ("2024-05-13 10:00", "45425", "date_only"),
+        ("2024-05-13 10:00", ".", "no_time"),
         ("2024-05-13 10:00", "NULL", "no_time"),
         ("2024-05-13 10:00", "1900-01-01 00:00:00", "no_time"),
         ("2024-05-13", "2024-05-13 10:00", "stay_without_time"),
@@ -120,3 +123,19 @@ def test_a_column_of_midnights_gets_a_warning(tmp_path, caplog):
     assert [message[:31] for message in caplog.messages if "midnight" in message] == [
         "Every admitted time is midnight"
     ]
+
+
+def test_the_option_names_a_zone_in_any_case(tmp_path):
+    assert hours(
+        tmp_path, ("2024-03-09 22:00", "03/10/2024 600"), timezone=ZONE.upper(), date_order="mdy"
+    ) == [7]
+
+
+@pytest.mark.parametrize("clocks", [("8", "14"), ("830", "143000")])
+def test_digits_that_do_not_show_their_hours_are_refused(tmp_path, clocks):
+    table = [
+        [*HEADER, "order date"],
+        *(["1", "2024-05-13 06:00", clock, "a", "2024-05-13"] for clock in clocks),
+    ]
+    with pytest.raises(InputError, match="do not show which are the hours"):
+        read(tmp_path, table)
