@@ -28,24 +28,7 @@ MARKER = "Smith"
 HEADER = ["encounter", "admitted", "ordered", "code", "display", "dose"]
 SETS_HEADER = ["order_set", "code", "default", "display"]
 DECORATION = ["", "---", "(12 rows affected)", "Completion time: 2024-05-13T10:00:00", "Elapsed: 00:00:01.20"]
-INSERTS = [
-    '"',
-    '""',
-    '4"',
-    ",",
-    ";",
-    "\t",
-    "|",
-    "\0",
-    "\x85",
-    "\u2028",
-    "é",
-    "#",
-    "-",
-    "9" * 30,
-    "x" * 300,
-    " ",
-]
+INSERTS = [*'",;\t|\0\x85\u2028é#- ', '""', '4"', "9" * 30, "x" * 300]
 
 
 def _order(number):
@@ -81,9 +64,10 @@ def damaged_text(header, rows, chance):
     return "".join(line + "\n" for line in lines), whole
 
 
-def _refused(error, folder):
-    assert str(folder) in str(error)
-    assert MARKER not in str(error)
+def _refused(message, folder, place=""):
+    assert str(folder) in message
+    assert re.search(place, message)
+    assert MARKER not in message
     return "refused"
 
 
@@ -95,8 +79,7 @@ def rows_case(folder, chance):
     try:
         extract = read_path(folder / "orders.csv", skip_bad_lines=skip, timezone="UTC")
     except InputError as error:
-        assert re.search(r"line \d+", str(error))
-        return _refused(error, folder)
+        return _refused(str(error), folder, r"line \d+")
     assert extract.orders_read + extract.skipped_lines == len(rows)
     assert {tuple(rows[at][3:5]) for at in whole} <= {
         (item.code, name)
@@ -116,7 +99,7 @@ def sets_case(folder, chance):
     try:
         sets = TableSource().read_current(str(folder / "sets.csv"), Settings(skip_bad_lines=True))
     except InputError as error:
-        return _refused(error, folder)
+        return _refused(str(error), folder)
     assert sum(len(one.lines) + one.skipped_lines for one in sets) == len(rows)
     found = {(one.id, *line.keys) for one in sets for line in one.lines if line.on}
     assert {tuple(rows[at][:2]) for at in whole} <= found
@@ -151,7 +134,7 @@ def bytes_case(folder, chance, forms=("csv.gz", "zip", "xlsx")):
     try:
         extract = read_path(path, timezone="UTC")
     except InputError as error:
-        return _refused(error, folder)
+        return _refused(str(error), folder)
     assert [(order[0], order[1], order[3]) for order in orders_of(extract)] == sorted(
         (row[0], row[3], number) for number, row in enumerate(rows)
     )

@@ -74,7 +74,8 @@ def test_tables_may_know_a_patient_by_different_ids(tmp_path):
 
 def test_a_table_of_stays_may_be_filtered_or_chosen_from_by_class(tmp_path):
     files = {
-        "stays.csv": "encounter,admitted,patient class\n1,2024-05-13 10:00,Inpatient\n2,2024-05-13 10:00,Clinic",
+        "stays.csv": "encounter,admitted,patient class\n1,2024-05-13 10:00,Inpatient\n"
+        "2,2024-05-13 10:00,Clinic",
         "orders.csv": "encounter,hours,code\n1,1,a\n2,1,a\n3,1,a",
     }
     for settings in (
@@ -125,8 +126,10 @@ def test_what_needs_dates_is_refused_without_them(tmp_path, option):
 
 
 LOOKED_UP = {
-    "rx.csv": "encounter,entry,drug,status\n1,e1,01,Active\n1,e2,2,Active\n1,e3,1,Active\n1,e1,1,Void\n1,e9,1,",
-    "entries.csv": "id,hours,action,text\ne1,1,New,Mine\ne1,1,New,Mine\ne2,2,new,A\ne2,2,New,B\ne3,3,Change,C",
+    "rx.csv": "encounter,entry,drug,status\n1,e1,01,Active\n1,e2,2,Active\n1,e3,1,Active\n"
+    "1,e1,1,Void\n1,e9,1,",
+    "entries.csv": "id,hours,action,text\ne1,1,New,Mine\ne1,1,New,Mine\ne2,2,new,A\n"
+    "e2,2,New,B\ne3,3,Change,C",
     "drugs.csv": "drug,name\n1,Senna",
 }
 CONFIG = """
@@ -135,10 +138,15 @@ file = "rx"
 system = "s"
 columns = { code = "drug" }
 drop = { Status = "void" }
-lookups = [
-    { file = "entries.csv", on = { entry = "ID" }, columns = { hours = "hours", display = "text" }, keep = { action = "New" } },
-    { file = "drugs", on = "drug", columns = { display = "name" } },
-]
+[[tables.lookups]]
+file = "entries.csv"
+on = { entry = "ID" }
+columns = { hours = "hours", display = "text" }
+keep = { action = "New" }
+[[tables.lookups]]
+file = "drugs"
+on = "drug"
+columns = { display = "name" }
 """
 
 

@@ -3,8 +3,8 @@ from tests.tables.samples import orders_of, read_files
 
 RXNORM = "http://www.nlm.nih.gov/research/umls/rxnorm"
 FILES = {
-    "VISIT_OCCURRENCE.csv": """visit_occurrence_id,person_id,visit_concept_id,visit_start_date,visit_start_datetime,\
-visit_end_datetime
+    "VISIT_OCCURRENCE.csv": """visit_occurrence_id,person_id,visit_concept_id,visit_start_date,\
+visit_start_datetime,visit_end_datetime
         1,10,9201,2024-05-13,2024-05-13 10:00:00,2024-05-13 20:00:00
         2,10,9202,2024-05-13,2024-05-13 10:00:00,2024-05-19 10:00:00
         3,11,8870,2024-05-13,2024-05-13 10:00:00,2024-05-19 10:00:00
@@ -18,7 +18,8 @@ drug_exposure_start_datetime,drug_type_concept_id,drug_source_value,quantity
         11,4,500,2024-06-13,2024-06-13 11:00:00,32838,0002751,2
         11,,500,2024-05-13,2024-05-13 11:00:00,32838,0002751,2
         11,3,0,2024-05-13,2024-05-13 11:00:00,32833,Magic mouthwash,1""",
-    "procedure_occurrence.csv": """person_id,visit_occurrence_id,procedure_concept_id,procedure_date,procedure_datetime
+    "procedure_occurrence.csv": """person_id,visit_occurrence_id,procedure_concept_id,procedure_date,\
+procedure_datetime
         10,1,600,2024-05-13,2024-05-13 13:00:00""",
     "condition_occurrence.csv": """person_id,visit_occurrence_id,condition_concept_id,condition_source_value
         10,1,700,I50.9""",
