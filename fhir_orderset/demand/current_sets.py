@@ -23,6 +23,13 @@ class MatchedSet:
     def order_set(self) -> OrderSet:
         return OrderSet.of({item: any(line.on for line in lines) for item, lines in self.lines.items()})
 
+    @property
+    def choices(self) -> dict[int, set[str]]:
+        """Each item's one-choice groups."""
+        return {
+            item: {group for line in lines for group in line.choices} for item, lines in self.lines.items()
+        }
+
 
 def match_current(extract: Extract, notes: list[str]) -> tuple[Extract, list[MatchedSet]]:
     """The extract gains the items that only sets list, and its orders' `order_set` now indexes the sets."""

@@ -1,5 +1,6 @@
 """What the hospital's current sets cost, and where each of them misses practice."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,7 @@ from fhir_orderset.demand.current_sets import MatchedSet
 from fhir_orderset.demand.study import Study
 from fhir_orderset.demand.timeline import Timeline
 from fhir_orderset.evidence.as_used import copies, score_as_used
+from fhir_orderset.evidence.flags import dosage_flags, flagged
 from fhir_orderset.evidence.openers import Openers
 from fhir_orderset.evidence.usage import usages
 from fhir_orderset.model.best_use import OFF, ON
@@ -17,7 +19,7 @@ from fhir_orderset.model.edits import edit_savings
 from fhir_orderset.model.scoring import Score, score
 from fhir_orderset.profiles import Costs
 from fhir_orderset.records import ABSENT, CurrentLine
-from fhir_orderset.result import AuditedLine, AuditedSet, Current, Finding, UnmatchedLine
+from fhir_orderset.result import AuditedLine, AuditedSet, Current, Finding, Flag, UnmatchedLine
 
 SELDOM, OFTEN, MOSTLY = 0.1, 0.2, 0.5
 """Shares of a set's openings."""
@@ -70,7 +72,7 @@ def _audited(
     searchers = count_patients(demands.patient[demands.owners[a_la_carte]], items, demands.n_items)
     often = (searchers >= openers.min_patients) & (searches >= OFTEN * openings)
 
-    lines = []
+    lines, choices = [], matched.choices
     for item, listed in matched.lines.items():
         on = any(line.on for line in listed)
         needed = openers.openings_needing[item] / openings
@@ -82,11 +84,12 @@ def _audited(
             "ordered_a_la_carte": searchers[item] >= openers.min_patients
             and searches[item] >= SELDOM * openings,
         }
+        line = openers.line(item, on, saves[item], dosed=False)
         lines.append(
             AuditedLine(
-                **dict(openers.line(item, on, saves[item], dosed=False)),
-                required=any(line.required for line in listed),
-                choices=sorted({group for line in listed for group in line.choices}),
+                **dict(flagged(openers.study, item, line, choices, _flags_in_use(openers, item, listed))),
+                required=any(each.required for each in listed),
+                choices=sorted(choices[item]),
                 a_la_carte_patients=openers.shown(searchers[item]),
                 findings=[finding for finding, holds in found.items() if holds and openers.patients],
             )
@@ -105,12 +108,24 @@ def _audited(
         used_in=openers.used_in(),
         lines=lines,
         searched_beside=[
-            openers.line(item, bool(saves[item, ON] > saves[item, OFF]), saves[item], dosed=False)
+            flagged(openers.study, item, openers.line(item, on, saves[item], dosed=False), choices)
             for item in beside[:MOST_SEARCHED_BESIDE]
+            for on in [bool(saves[item, ON] > saves[item, OFF])]
         ],
         unmatched=[_unmatched(line, line.problem or "it names no code") for line in matched.uncoded]
         + [_unmatched(line, "no order in the data has its code or name") for line in matched.never_ordered],
     )
+
+
+def _flags_in_use(openers: Openers, item: int, listed: list[CurrentLine]) -> Iterator[Flag]:
+    """A current set's dosages are not read, so the orders placed while it was open speak for them."""
+    study = openers.study
+    if sum(line.on for line in listed) > 1 and study.facts[item].ingredients:
+        yield "duplicate"
+    if study.dosages and openers.shown(openers.patients_needing[item]):
+        line = openers.line(item, False, np.zeros(3))
+        stated = line.why_no_dosage not in (None, "not_stated")
+        yield from (flag for flag in dosage_flags(line) if not (flag == "no_dosage" and stated))
 
 
 def _unmatched(line: CurrentLine, reason: str) -> UnmatchedLine:

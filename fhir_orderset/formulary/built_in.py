@@ -15,8 +15,8 @@ def rows(name: str) -> list[dict[str, str]]:
 
 
 @cache
-def word_lists() -> dict[str, Any]:
-    return tomllib.loads((_TABLES / "words.toml").read_text("utf-8"))
+def document(name: str) -> dict[str, Any]:
+    return tomllib.loads((_TABLES / f"{name}.toml").read_text("utf-8"))
 
 
 def listed(cell: str) -> tuple[str, ...]:

@@ -15,6 +15,8 @@ from fhir_orderset.formulary.services import service
 from fhir_orderset.records import Item
 from fhir_orderset.result import FormularyRow
 
+_FAMILIES = {"insulin", "iron", "isosorbide"}
+
 
 class Formulary:
     def __init__(self, rows: Sequence[tuple[str, FormularyRow]] = ()) -> None:
@@ -107,7 +109,11 @@ def _drug_facts(
 
 def _actives(reading: Reading, route: str) -> Sequence[Mention]:
     """A fluid beside a drug, or beside a word that may be one, is only its carrier."""
-    mentions = reading.mentions
+    # "Aspart insulin" is one insulin, and not also one of no stated kind.
+    families = {
+        mention.drug.name.partition(" ")[0] for mention in reading.mentions if " " in mention.drug.name
+    }
+    mentions = [mention for mention in reading.mentions if mention.drug.name not in families & _FAMILIES]
     actives = [m for m in mentions if not m.drug.can_carry or m.drug.strong_use(route, m.percent)]
     if actives or reading.leftover:
         return actives

@@ -52,7 +52,7 @@ class Reading:
 @cache
 def other_words() -> Phrases[str]:
     """Each word that is no drug, with the list or the route that it belongs to."""
-    lists = built_in.word_lists()
+    lists = built_in.document("words")
     kinds = ("plain", "salts", "joiners", "not_a_dose", "injectable")
     meanings = {phrase(word): kind for kind in kinds for word in lists[kind].split()}
     meanings = {phrase(f"{word}s"): "plain" for word in lists["plain"].split() if len(word) > 3} | meanings
@@ -93,14 +93,14 @@ class NameReader:
                 return Reading(leftover=[word.text])
             if kind == "injectable":
                 reading.routes.add(UNKNOWN)
-            elif kind in built_in.word_lists()["routes"]:
+            elif kind in built_in.document("words")["routes"]:
                 reading.routes.add(kind or "")
             elif not (kind or word.is_number or _SHORTHAND.fullmatch(word.text)):
                 aside = reading.has_active and (described or word.bracketed)
                 if not aside or joined or word.joined or _has_dose(words, place + 1):
                     reading.leftover.append(word.text)
             joined |= kind == "joiners"
-            described |= word.text in _BEFORE_REMARKS or kind in built_in.word_lists()["routes"]
+            described |= word.text in _BEFORE_REMARKS or kind in built_in.document("words")["routes"]
             place += other_length or 1
             salt_place = place if is_salt else -1
         _set_strengths(reading, words)

@@ -43,7 +43,7 @@ _NARROWS = {
 
 @cache
 def route_words() -> Phrases[str]:
-    lists = built_in.word_lists()["routes"]
+    lists = built_in.document("words")["routes"]
     return Phrases({phrase(word): route for route, words in lists.items() for word in words.split()})
 
 

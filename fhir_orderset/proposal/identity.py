@@ -1,18 +1,17 @@
-"""Ids and titles for sets, and how the sets differ from the last run's."""
+"""Ids for sets, and how the sets differ from the last run's."""
 
 import hashlib
 import re
-from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from itertools import count
 
+from fhir_orderset.evidence.markers import Markers
+from fhir_orderset.formulary.words import phrase
 from fhir_orderset.model.lineage import successors
 from fhir_orderset.model.order_set import OrderSet
 from fhir_orderset.proposal.cohort_case import CohortCase
-from fhir_orderset.result import Change, Cohort, Line, ProposedSet, Result
-
-LINES_IN_A_TITLE = 3
-LONGEST_NAME_IN_A_TITLE = 32
+from fhir_orderset.records import Item
+from fhir_orderset.result import Change, Cohort, ProposedSet, Result
 
 
 def new_id(case: CohortCase, *content: str) -> str:
@@ -49,35 +48,6 @@ def identify(case: CohortCase, sets: Sequence[OrderSet], previous: Result | None
     return {ids[number]: order_set for number, order_set in enumerate(sets)}
 
 
-def title(
-    case: CohortCase,
-    lines: Sequence[Line],
-    used_in: Sequence[int],
-    listings: Counter[str],
-    taken: Iterable[str],
-) -> str:
-    """The hours and the most telling lines, with as many as it takes to differ from the titles `taken`.
-
-    A line tells much if it saves much and its name fits, and little if `listings` has it in many sets.
-    """
-
-    def telling(line: Line) -> float:
-        return line.saving / listings[line.item] ** 2 / (1 + (len(line.display) > LONGEST_NAME_IN_A_TITLE))
-
-    names = [_shortened(line.display) for line in sorted(lines, key=telling, reverse=True)]
-    cohort = f"{case.name}: " if case.cohort.selection.named else ""
-    when = _hours(case.timeline.edges, used_in)
-    titles = [
-        f"{cohort}{', '.join(names[:shown])}{when}"
-        for shown in range(min(LINES_IN_A_TITLE, len(names)), len(names) + 1)
-    ]
-    taken = set(taken)
-    numbered = (f"{titles[0]} ({number})" for number in count(2))
-    return next((text for text in titles if text not in taken), None) or next(
-        t for t in numbered if t not in taken
-    )
-
-
 def changes(case: CohortCase, now: ProposedSet, before: ProposedSet) -> list[Change]:
     old, new = ({line.item: line for line in version.lines} for version in (before, now))
     patients = case.timeline.patients_per_item
@@ -93,31 +63,17 @@ def changes(case: CohortCase, now: ProposedSet, before: ProposedSet) -> list[Cha
 
 
 def withdrawn(case: CohortCase, sets: Sequence[ProposedSet], last: Cohort) -> list[str]:
-    """A title names items, so it is withheld if one of the set's items may no longer be named."""
+    """A title is withheld if it has a word of an item or a marker that may no longer be named."""
     patients, kept = case.timeline.patients_per_item, {proposed.id for proposed in sets}
     nameable = {key for key, item in case.item_numbers.items() if patients[item] >= case.options.min_patients}
-    return [
-        old.title
-        if all(line.item in nameable or _shortened(line.display) not in old.title for line in old.lines)
-        else f"The set with id {old.id}"
-        for old in last.sets
-        if old.id not in kept
-    ]
+    markers = Markers(case.study, case.timeline, case.options.min_patients)
 
+    def shown(old: ProposedSet) -> str:
+        rare = [marker.concept.label for marker in old.markers if not markers.may_name(marker)]
+        for line in (line for line in old.lines if line.item not in nameable):
+            item = Item(line.code, line.system, line.display, line.kind, ingredients=tuple(line.ingredients))
+            rare += [line.display, *case.study.formulary.describe(item).ingredients]
+        words, cut = set(phrase(" ".join(rare))), "…" in old.title
+        return f"The set with id {old.id}" if words & set(phrase(old.title)) or (rare and cut) else old.title
 
-def _shortened(name: str) -> str:
-    name = " ".join(name.split())
-    return (
-        name if len(name) <= LONGEST_NAME_IN_A_TITLE else name[: LONGEST_NAME_IN_A_TITLE - 1].rstrip() + "…"
-    )
-
-
-def _hours(edges: Sequence[float], used_in: Sequence[int]) -> str:
-    if not used_in:
-        return ""
-    start, end = edges[used_in[0]], edges[used_in[-1] + 1]
-    if end <= 0:
-        return " (before admission)"
-    if start < 0:
-        return f" (until hour {end:g})"
-    return f" (first {end:g} h)" if start == 0 else f" (hours {start:g} to {end:g})"
+    return [shown(old) for old in last.sets if old.id not in kept]

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from fhir_orderset.decisions.verdicts import commented
+from fhir_orderset.evidence.flags import flagged
 from fhir_orderset.evidence.openers import Openers
 from fhir_orderset.model.cover import Cover
 from fhir_orderset.model.edits import edit_savings
@@ -66,6 +67,10 @@ def revision(
             )
         openers = Openers(case.study, case.timeline, rows, case.options.min_patients)
         line = openers.line(item, bool(was if on is None else on), saves / scale, dosed=was is None)
+        choices = current[number].choices
+        line = flagged(
+            case.study, item, line, {other: choices.get(other, set()) for other in sets[number].lines}
+        )
         listed.append(
             Edit(
                 rank=rank,

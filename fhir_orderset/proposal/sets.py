@@ -1,10 +1,12 @@
 """A method's sets as they are proposed: titled, with their cues and each line's evidence."""
 
-from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 
 from fhir_orderset.decisions.verdicts import commented
+from fhir_orderset.evidence.flags import flagged
+from fhir_orderset.evidence.markers import Markers
 from fhir_orderset.evidence.openers import Openers
+from fhir_orderset.formulary import in_section_order
 from fhir_orderset.model.best_use import OFF, ON
 from fhir_orderset.model.cover import Cover
 from fhir_orderset.model.edits import edit_savings
@@ -13,7 +15,8 @@ from fhir_orderset.model.scoring import Score
 from fhir_orderset.proposal.choices import one_choice_groups
 from fhir_orderset.proposal.cohort_case import CohortCase
 from fhir_orderset.proposal.cues import cue_of
-from fhir_orderset.proposal.identity import changes, title
+from fhir_orderset.proposal.identity import changes
+from fhir_orderset.proposal.titles import titled
 from fhir_orderset.result import ProposedSet, SetDecision
 
 
@@ -36,9 +39,7 @@ def proposed_sets(
         saving = (-savings.of_dropping).tolist()
     before = {old.id: old for old in case.last.sets} if case.last else {}
     entries = sorted(enumerate(sets.items()), key=lambda e: (e[1][1].interval or 0, -saving[e[0]], e[1][1]))
-    listings_in: defaultdict[int | None, Counter[str]] = defaultdict(Counter)
-    for order_set in sets.values():
-        listings_in[order_set.interval].update(case.by_key(order_set).keys())
+    markers = Markers(case.study, timeline, case.options.min_patients)
     found: list[ProposedSet] = []
     for number, (id_, order_set) in entries:
         openers = Openers(case.study, timeline, rows[number], case.options.min_patients)
@@ -49,13 +50,15 @@ def proposed_sets(
             )
             for item, on in order_set.lines.items()
         ]
+        beside = {item: {choices[item]} if item in choices else set() for item in order_set.lines}
+        lines = [flagged(case.study, item, line, beside) for item, line in zip(beside, lines, strict=True)]
         lines.sort(key=lambda line: (not line.on, -line.saving, line.item))
         offered_in = list(order_set.offered_in(len(timeline.edges) - 1))
         used_in = openers.used_in() or offered_in
-        listings = listings_in[order_set.interval]
         proposed = ProposedSet(
             id=id_,
-            title=decisions[id_].title or title(case, lines, used_in, listings, (s.title for s in found)),
+            title=decisions[id_].title or "",
+            retitled=bool(decisions[id_].title),
             offered_in=offered_in,
             on=sorted(line.item for line in lines if line.on),
             off=sorted(line.item for line in lines if not line.on),
@@ -64,9 +67,10 @@ def proposed_sets(
             patients=openers.patients,
             openings=openers.openings,
             saving=saving[number] / scale,
-            lines=lines,
+            lines=in_section_order(lines, lambda line: line.section),
             comment=decisions[id_].comment,
             cue=cue_of(case, order_set, by_cue[number]),
+            markers=markers.of(rows[number], before[id_].markers if id_ in before else ()),
         )
         if old := before.get(id_):
             proposed.changes, proposed.cue_changed = (
@@ -74,7 +78,7 @@ def proposed_sets(
                 _rule(old) != _rule(proposed),
             )
         found.append(proposed)
-    return found
+    return titled(case, found)
 
 
 def safety_cost(case: CohortCase, sets: Sequence[OrderSet], cover: Cover) -> float:

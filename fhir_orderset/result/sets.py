@@ -71,3 +71,5 @@ class ProposedSet(BaseModel):
     """Whether its cue or its hours differ from the last run's."""
     markers: list[Marker] = []
     """The evidence for the title."""
+    retitled: bool = False
+    """Whether the title is a reviewer's."""

@@ -11,7 +11,7 @@ from openpyxl.worksheet.datavalidation import DataValidation
 from openpyxl.worksheet.worksheet import Worksheet
 
 from fhir_orderset.result import Result
-from fhir_orderset.review import layout, sheets
+from fhir_orderset.review import formulary_sheet, layout, sheets
 from fhir_orderset.review.sheets import Row, Value
 
 _TO_FILL_IN = (layout.DECISION, layout.COMMENT, layout.NEW_TITLE)
@@ -58,6 +58,7 @@ def _write_summary(sheet: Worksheet, result: Result) -> None:
 def _write_table(sheet: Worksheet, rows: list[Row]) -> None:
     fullest = max(rows, key=len)
     headers = list(fullest)
+    to_fill_in = formulary_sheet.TO_FILL_IN if sheet.title == formulary_sheet.TITLE else _TO_FILL_IN
     for column, header in enumerate(headers, 1):
         head = sheet.cell(1, column, header)
         head.font, head.fill, head.alignment = _WHITE, _TEAL, _WRAPPED
@@ -65,7 +66,7 @@ def _write_table(sheet: Worksheet, rows: list[Row]) -> None:
         for row, value in enumerate(values, 2):
             _put(sheet, row, column, value)
             cell = sheet.cell(row, column)
-            if header in _TO_FILL_IN:
+            if header in to_fill_in:
                 # As text, or a comment such as 1/2 would turn into a date.
                 cell.fill, cell.border, cell.number_format = _YELLOW, _RULE, _TEXT
             elif header in _KEYS:
