@@ -5,9 +5,8 @@ import pytest
 from openpyxl import Workbook
 
 from fhir_orderset.errors import InputError
-from fhir_orderset.formulary import load_formulary
+from fhir_orderset.formulary import built_in, load_formulary
 from fhir_orderset.records import Item
-from tests.formulary.test_tables import names_and_ingredients
 
 
 @pytest.fixture
@@ -69,10 +68,11 @@ def test_a_section_places_a_service_and_does_not_make_a_drug_known(own):
 
 def test_a_copy_of_the_built_in_table_changes_nothing(own):
     facts = own((files("fhir_orderset.formulary") / "tables" / "drugs.csv").read_bytes())
-    built_in = load_formulary()
-    names = {*(name for name, _ in names_and_ingredients()), "saline 3%", "dextrose 20%", "heparin flush"}
+    plain = load_formulary()
+    special = (row["Name"] for row in built_in.rows("drugs") if row["When"] or row["High-alert"])
+    names = {*special, "Percocet", "Lovenox", "saline 3%", "dextrose 20%", "heparin flush"}
     for route in ("IV", "PO", "topical"):
-        changed = [n for n in names if facts(n, route) != built_in.describe(Item("1", "x", n), [route])]
+        changed = [n for n in names if facts(n, route) != plain.describe(Item("1", "x", n), [route])]
         assert changed == []
 
 

@@ -7,6 +7,7 @@ from fhir_orderset.formulary import built_in, load_formulary
 from fhir_orderset.formulary.drugs import classes
 from fhir_orderset.formulary.routes import route_words
 from fhir_orderset.formulary.sections import sections
+from fhir_orderset.formulary.situations import situations
 from fhir_orderset.formulary.words import phrase
 from fhir_orderset.records import Item
 from fhir_orderset.settings import Settings
@@ -51,6 +52,14 @@ def test_the_tables_agree_with_each_other():
     routes = {route for row in drugs if "%" not in row["When"] for route in built_in.listed(row["When"])}
     routes |= {row["Route"] for row in built_in.rows("products")} - {""}
     assert routes <= set(route_words().meanings.values())
+
+
+def test_every_term_of_a_situation_is_one_that_a_line_can_have():
+    terms = {*classes(), *(use.purpose for use in classes().values())}
+    terms |= {row["Name"] for row in built_in.rows("drugs")}
+    terms |= {row[column] for row in built_in.rows("services") for column in ("Kind", "Purpose")}
+    used = {term.partition(": ")[0] for one in situations() for term in one.terms | one.routine}
+    assert used - terms == set()
 
 
 @pytest.mark.parametrize("name", ["mimic-orders.csv.gz", "eicu-orders.csv.gz"])

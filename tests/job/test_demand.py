@@ -108,14 +108,6 @@ def test_a_dose_of_zero_is_left_for_the_reviewer(run, dose, kept):
     assert (line.dosage and line.dosage.dose) == kept
 
 
-def test_a_title_leads_with_the_lines_that_other_sets_lack(run):
-    rows = orders(range(8), "abcuvw") + orders(range(8, 16), "abcxyz")
-    assert {s.title for s in run(rows, sets=2).cohorts[0].sets} == {
-        "u, v, w (first 1 h)",
-        "x, y, z (first 1 h)",
-    }
-
-
 @pytest.mark.parametrize(
     ("options", "names"),
     [

@@ -1,0 +1,3 @@
+from tests.job.conftest import run
+
+__all__ = ["run"]
