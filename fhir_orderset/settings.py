@@ -22,11 +22,13 @@ from pydantic import (
 )
 
 from fhir_orderset.profiles import PROFILES, Coefficients
-from fhir_orderset.records import Kind
+from fhir_orderset.records import Kind, fold
 
 __all__ = ["Coefficients", "Count", "Lookup", "Section", "Settings", "Table"]
 
 PAPER_EDGES = (-24.0, -4.45, -2.0, 0.0, 1.0, 2.0, 5.0, 10.0, 15.0, 24.0)
+
+OTHER_CLINICIANS = "other"
 
 Method = Literal["cued", "search", "exact", "mip", "mip-whole", "kmeans"]
 PROGRAM_METHODS: tuple[Method, ...] = ("mip", "mip-whole", "kmeans")
@@ -91,6 +93,18 @@ class CohortRule(Priced):
     encounter_class: tuple[str, ...] = ()
     cohort: tuple[str, ...] = ()
     workload: str | Coefficients | None = None
+
+
+class ClinicianRule(Priced):
+    """A group of clinicians, perhaps with costs of its own."""
+
+    name: Annotated[str, Field(min_length=1)]
+    role: tuple[str, ...] = ()
+    workload: str | Coefficients | None = None
+
+    @property
+    def roles(self) -> tuple[str, ...]:
+        return self.role or (self.name,)
 
 
 class TableRows(Section):
@@ -174,6 +188,9 @@ class Settings(Priced):
     cohorts: tuple[CohortRule, ...] = ()
     split_by: Trait | None = None
     """Make a cohort of each diagnosis, service, class or value of a table's cohort column."""
+    roles: Path | None = None
+    """A table from each clinician's id to a role or specialty, which overrides the source's."""
+    clinicians: tuple[ClinicianRule, ...] = ()
 
     method: Method = "cued"
     """How to find the sets: cued, search (the default per interval), exact, mip, mip-whole or kmeans."""
@@ -310,6 +327,17 @@ class Settings(Priced):
             raise ValueError("expected at least two edges in hours, each above the one before")
         return edges
 
+    @field_validator("clinicians")
+    @classmethod
+    def _separate_groups(cls, rules: tuple[ClinicianRule, ...]) -> tuple[ClinicianRule, ...]:
+        names = [OTHER_CLINICIANS, *(fold(rule.name) for rule in rules)]
+        if len(set(names)) < len(names):
+            raise ValueError(f"expected each group to have a name of its own, and not {OTHER_CLINICIANS}")
+        roles = [role for rule in rules for role in sorted(set(map(fold, rule.roles)))]
+        if twice := [role for role in roles if roles.count(role) > 1]:
+            raise ValueError(f"the role {twice[0]!r} is in two groups")
+        return rules
+
     @field_validator("timezone")
     @classmethod
     def _known_zone(cls, value: str | None) -> str | None:
@@ -333,6 +361,8 @@ class Settings(Priced):
             raise ValueError(
                 "a plan is for one library and is found by cued, so leave out method and per_interval"
             )
+        if self.method != "cued" and any(rule.workload for rule in self.clinicians):
+            raise ValueError("only the method cued takes a workload for a group of clinicians")
         if self.cohorts and self.split_by:
             raise ValueError("give either cohorts or split_by, not both")
         if len({cohort.name for cohort in self.cohorts}) < len(self.cohorts):

@@ -6,6 +6,7 @@ import subprocess
 import sys
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
+from zipfile import ZipFile
 
 COMMAND = str(Path(sys.executable).parent / "fhir-orderset")
 COLUMNS = ["encounter", "patient", "admitted", "ordered", "code"]
@@ -28,6 +29,17 @@ def outputs(out):
     """Every visible file of an output folder."""
     files = (path for path in out.rglob("*") if path.is_file() and not path.name.startswith("."))
     return {path.relative_to(out).as_posix(): path.read_bytes() for path in files}
+
+
+def all_text(out):
+    """All that those files say, the workbook's parts included."""
+    contents = []
+    for name, content in outputs(out).items():
+        if name.endswith(".xlsx"):
+            with ZipFile(out / name) as workbook:
+                content = b"".join(map(workbook.read, workbook.namelist()))
+        contents.append(content)
+    return b"".join(contents).decode(errors="replace")
 
 
 def order(stay, code, hours=0.5, patient=None, **columns):

@@ -82,6 +82,7 @@ def of_result(result: Result, out: Path) -> Iterator[str]:
         parts = (
             _of_changes(cohort) if result.rerun else (),
             savings,
+            _of_clinicians(cohort),
             _of_current(cohort),
             of_decisions(cohort),
             cohort.notes,
@@ -159,6 +160,23 @@ def _of_plan(plan: Plan) -> Iterator[str]:
         yield f"  {rank}. {_STEPS[step.action]} {step.title} ({lines}, saves {step.saving:,.1f})"
     if len(plan.steps) > _MOST_STEPS:
         yield f"  and {len(plan.steps) - _MOST_STEPS} more"
+
+
+def _of_clinicians(cohort: Cohort) -> Iterator[str]:
+    planned = cohort.plan and not cohort.plan.edits_only
+    if cohort.clinicians:
+        yield f"Cued saving by group of clinicians, against {'the current' if planned else 'no'} sets:"
+    for group in cohort.clinicians:
+        saved = group.plan if planned and group.plan else group.cued
+        who = f"{plural(group.clinicians, 'clinician')}, " if group.clinicians else ""
+        unseen = f"; on held-out patients {_range(saved.held_out)}" if saved.held_out else ""
+        yield f"  {group.name} ({who}{plural(group.patients, 'patient')}): {saved.saving:.1%}{unseen}"
+    counts = {
+        "set": sum(bool(one.habit) for one in cohort.sets),
+        "line": sum("habit" in line.flags for one in cohort.sets for line in one.lines),
+    }
+    if said := " and ".join(plural(count, noun) for noun, count in counts.items() if count):
+        yield f"Resting on fewer than three clinicians, so a habit and not a practice: {said}"
 
 
 def _of_changes(cohort: Cohort) -> Iterator[str]:

@@ -5,7 +5,7 @@ from datetime import date, datetime
 from pathlib import Path
 from typing import Literal
 
-from fhir_orderset.settings import CohortRule, Rules, Trait
+from fhir_orderset.settings import ClinicianRule, CohortRule, Rules, Trait
 
 
 @dataclass(frozen=True)
@@ -26,3 +26,4 @@ class DemandOptions:
     group: str | None
     patients: Path | None
     stay_class: tuple[str, ...]
+    clinicians: tuple[ClinicianRule, ...]

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fhir_orderset.demand.canonical import canonical, patient_numbers
+from fhir_orderset.demand.clinicians import Staff, new_staff
 from fhir_orderset.demand.cohorts import Selection, select_cohorts
 from fhir_orderset.demand.current_sets import MatchedSet, match_current
 from fhir_orderset.demand.data_check import data_check
@@ -62,6 +63,7 @@ class Study:
     allow_together: frozenset[int]
     untouched: frozenset[int]
     """The current sets that no plan or edit may change."""
+    staff: Staff
 
 
 def new_study(
@@ -136,6 +138,7 @@ def new_study(
         with_safe_defaults(rules, facts, allow_on, allow_together),
         allow_together,
         untouched_sets(options.rules, extract.current, notes),
+        new_staff(extract.clinicians, options.clinicians),
     )
 
 

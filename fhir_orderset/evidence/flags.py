@@ -24,7 +24,7 @@ def flagged(
         "unknown_drug": line.kind == "medication" and not facts.known,
         "no_name": not facts.named,
     }
-    raised = {*more, *dosage_flags(line), *(flag for flag in holds if holds[flag])}
+    raised = {*line.flags, *more, *dosage_flags(line), *(flag for flag in holds if holds[flag])}
     if facts.known and not facts.ingredients:
         raised.discard("no_dosage")  # A service that its source gave as a medication.
     flags = [flag for flag in get_args(Flag) if flag in raised]

@@ -1,5 +1,6 @@
 """Those for whom one set is opened, and what they say about each of its lines."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 from fhir_orderset.demand.study import Study
 from fhir_orderset.demand.timeline import Timeline
 from fhir_orderset.evidence.dosages import Dosages, Dosing
+from fhir_orderset.evidence.habits import Habits
 from fhir_orderset.model.best_use import NONE, OFF, ON
 from fhir_orderset.model.demands import Demands, count_patients
 from fhir_orderset.result import Line
@@ -97,7 +99,15 @@ class Openers:
             dosages=dosing.choices,
             why_no_dosage=dosing.why_none,
             routes=dosing.routes,
+            flags=["habit"] if patients and self.habit([item]) else [],
         )
+
+    def habit(self, items: Iterable[int]) -> bool | None:
+        return None if self.timeline.orders.clinician is None else self._habits.of(items)
+
+    @cached_property
+    def _habits(self) -> Habits:
+        return Habits(self.study.staff, self.timeline.orders_of(self.rows), self.timeline.n_items)
 
     @cached_property
     def _dosages(self) -> Dosages:

@@ -1,7 +1,5 @@
 """The rows of a hospital's own formulary, from a text table or a workbook."""
 
-import csv
-import io
 import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -9,7 +7,7 @@ from pathlib import Path
 from fhir_orderset.errors import InputError
 from fhir_orderset.result import FormularyRow
 from fhir_orderset.runtime.progress import log
-from fhir_orderset.runtime.text import looks_western, read_text
+from fhir_orderset.runtime.small_table import headed_tables
 
 HEADERS = {
     "name": "Name",
@@ -34,7 +32,6 @@ _SYNONYMS = {
     "item": "code itemkey",
 }
 _NAMING = {"name", "item", "when"}
-_ROWS_ABOVE_HEADER = 20
 
 
 def _key(header: str) -> str:
@@ -50,10 +47,9 @@ def read_rows(path: Path, encoding: str | None) -> list[tuple[str, FormularyRow]
     """Each row that says something, with its place. The header may stand under a title."""
     found: list[tuple[str, FormularyRow]] = []
     headed = False
-    for place, rows in _tables(path, encoding):
-        if (at := _header_row(rows)) is not None:
-            headed = True
-            found += _filled(place, rows, at)
+    for place, rows, at in headed_tables(path, encoding, _is_header):
+        headed = True
+        found += _filled(place, rows, at)
     if not headed:
         raise InputError(
             f"{path} has no header with Name or Item and one of Ingredients, High-alert, Class, Purpose, "
@@ -64,44 +60,6 @@ def read_rows(path: Path, encoding: str | None) -> list[tuple[str, FormularyRow]
     return found
 
 
-def _tables(path: Path, encoding: str | None) -> Iterator[tuple[str, list[list[str]]]]:
-    if _start(path) in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
-        from fhir_orderset.runtime.sheet_cells import read_sheets  # openpyxl is slow to import.
-
-        for title, rows in read_sheets(path, "give the formulary as a CSV file").items():
-            yield f"{path}, sheet {title!r}", rows
-        return
-    if encoding is None and looks_western(path):
-        encoding = "cp1252"
-        log.warning("%s is not Unicode and is read as cp1252; if names look wrong, give --encoding.", path)
-    text = read_text(path, encoding)
-    for separator in ",;\t|":
-        top = [next(_split(line, separator), []) for line in text.split("\n")[:_ROWS_ABOVE_HEADER]]
-        if _header_row(top) is not None:
-            rows = []
-            try:
-                rows.extend(_split(text, separator, strict=True))
-            except csv.Error:
-                raise InputError(
-                    f"{path}, row {len(rows) + 1}: a quote is misplaced or not closed."
-                ) from None
-            yield str(path), rows
-            return
-
-
-def _start(path: Path) -> bytes:
-    try:
-        with path.open("rb") as file:
-            return file.read(4)
-    except OSError:
-        return b""  # Reading it as text names the cause.
-
-
-def _split(text: str, separator: str, *, strict: bool = False) -> Iterator[list[str]]:
-    lines = io.StringIO(text if strict else text[: csv.field_size_limit() - 1])
-    return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
-
-
 def _fields(header: Sequence[str]) -> list[str | None]:
     fields = [_FIELDS.get(_key(cell)) for cell in header]
     # In a list of ingredients, that column is what names the row.
@@ -109,13 +67,10 @@ def _fields(header: Sequence[str]) -> list[str | None]:
     return ["name" if listed and field == "ingredients" else field for field in fields]
 
 
-def _header_row(rows: Sequence[Sequence[str]]) -> int | None:
-    for at, cells in enumerate(rows[:_ROWS_ABOVE_HEADER]):
-        fields = set(filter(None, _fields(cells)))
-        # The other sheets of build.xlsx have items and sections too.
-        if fields & {"name", "item"} and fields - _NAMING and "setid" not in map(_key, cells):
-            return at
-    return None
+def _is_header(cells: Sequence[str]) -> bool:
+    fields = set(filter(None, _fields(cells)))
+    # The other sheets of build.xlsx have items and sections too.
+    return bool(fields & {"name", "item"} and fields - _NAMING and "setid" not in map(_key, cells))
 
 
 def _filled(place: str, rows: Sequence[Sequence[str]], at: int) -> Iterator[tuple[str, FormularyRow]]:

@@ -101,8 +101,8 @@ def compare(
 
 
 def variant(settings: Settings, **changes: object) -> Settings:
-    """Settings for sets that are only compared with, so they get no edits."""
-    return Settings.model_validate(dict(settings) | {"revise": 0, "plan": None} | changes)
+    """Settings for sets that are only compared with, so they get no edits, and all clinicians cost alike."""
+    return Settings.model_validate(dict(settings) | {"revise": 0, "plan": None, "clinicians": ()} | changes)
 
 
 def _identity(cell: Settings) -> tuple[object, ...]:

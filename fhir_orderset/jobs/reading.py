@@ -5,6 +5,7 @@ from pathlib import Path
 
 from fhir_orderset import plugins
 from fhir_orderset.demand.options import DemandOptions
+from fhir_orderset.demand.roles_file import read_roles, with_roles
 from fhir_orderset.demand.study import Study, new_study
 from fhir_orderset.errors import InputError
 from fhir_orderset.formulary import load_formulary
@@ -22,6 +23,7 @@ def read_study(source: str | Path, out: Path, settings: Settings) -> Study:
 def study_of(read: Callable[[], Extract], settings: Settings) -> Study:
     """The small inputs are read first, so that a fault in one shows before a long pull."""
     formulary = load_formulary(settings.formulary, settings.encoding)
+    roles = read_roles(settings.roles, settings.encoding) if settings.roles else None
     value_sets = {
         rule.name: plugins.source_for(str(rule.value_set), plugins.ValueSetSource).read_value_set(
             str(rule.value_set)
@@ -38,6 +40,8 @@ def study_of(read: Callable[[], Extract], settings: Settings) -> Study:
             raise InputError(f"{settings.current} holds no order set that is in use; check --current.")
     extract = read()
     extract.current = current or extract.current
+    if roles:
+        extract.clinicians = with_roles(extract.clinicians, roles, extract.notes)
     if (settings.plan or settings.revise) and not extract.current:
         flag = "--plan" if settings.plan else "--revise"
         raise InputError(

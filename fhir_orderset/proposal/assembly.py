@@ -10,6 +10,7 @@ from fhir_orderset.evidence import usage
 from fhir_orderset.evidence.audit import Audit, audit
 from fhir_orderset.model.cover import Cover
 from fhir_orderset.model.scoring import no_sets, score
+from fhir_orderset.proposal.clinicians import clinician_groups
 from fhir_orderset.proposal.cohort_case import CohortCase
 from fhir_orderset.proposal.constraints import decisions_on, overruled
 from fhir_orderset.proposal.finding import Found, find
@@ -117,7 +118,7 @@ def _cohort(case: CohortCase, found: Found, plans: Plans | None) -> Cohort:
         by_id = {one.id: one for one in proposed}
         added = {move.slot: by_id[id_] for move, id_ in zip(plans.chosen.added, found.sets, strict=False)}
         plan = plan_of(case, plans, planned, audited, added)
-    notes = [*case.cohort.notes, *_notes(case, found, audited, use.workload)]
+    notes = [*case.cohort.notes, *case.groups.notes, *_notes(case, found, audited, use.workload)]
     if count := overruled(case, found.sets, decisions):
         notes.append(
             f"Decisions not honoured, since a guard rail or --min-patients forbids the line: {count}."
@@ -149,6 +150,7 @@ def _cohort(case: CohortCase, found: Found, plans: Plans | None) -> Cohort:
         max_sets=found.problem.max_sets if found.ladder else None,
         set_counts=found.ladder.counts(options.seed) if found.ladder else [],
         plan=plan,
+        clinicians=clinician_groups(case, found, plans),
     )
 
 
@@ -193,6 +195,9 @@ def _notes(case: CohortCase, found: Found, audited: Audit | None, workload: int)
             if found.solution.sets
             else why_no_sets(case, found.solution)
         )
+    own = case.profile[0]
+    if own != "custom" and (units := {name for name, _ in case.group_profiles} - {own, "custom"}):
+        yield f"The costs of a group of clinicians in {' and '.join(sorted(units))} were added up as {own}."
     if options.validation != "off" and not found.tried:
         yield "There are too few patients to hold any out, so there is no saving on new patients."
     if audited and not audited.as_used:

@@ -3,11 +3,12 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from fhir_orderset.demand.clinicians import Groups, coefficients_of, groups_of
 from fhir_orderset.demand.study import CohortDemand, Study
 from fhir_orderset.demand.timeline import Timeline
 from fhir_orderset.evidence.held_out import Split, folds, latest
 from fhir_orderset.model.order_set import OrderSet
-from fhir_orderset.profiles import Coefficients, resolve
+from fhir_orderset.profiles import Coefficients, Costs, resolve
 from fhir_orderset.proposal.options import ProposalOptions
 from fhir_orderset.result import Cohort, Decisions, Result
 from fhir_orderset.solvers.cued import with_cues
@@ -29,7 +30,21 @@ class CohortCase:
 
     @property
     def timeline(self) -> Timeline:
-        return self.cohort.timeline
+        return self._priced[0]
+
+    @cached_property
+    def groups(self) -> Groups:
+        return groups_of(self.cohort.timeline, self.study.staff, self.options.min_patients)
+
+    @property
+    def group_profiles(self) -> list[tuple[str, Coefficients]]:
+        rules = (group.rule if self.options.clinicians else None for group in self.groups.each)
+        return [coefficients_of(rule, self.profile) for rule in rules]
+
+    @cached_property
+    def _priced(self) -> tuple[Timeline, Costs]:
+        each = [coefficients for _, coefficients in self.group_profiles]
+        return self.groups.priced(self.cohort.timeline, each, self.profile[1])
 
     @property
     def last(self) -> Cohort | None:
@@ -54,7 +69,7 @@ class CohortCase:
         options = self.options
         return Problem(
             self.timeline.demands,
-            self.profile[1].scaled(),
+            self._priced[1],
             options.max_sets,
             options.sets_per_interval,
             options.min_patients,

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from fhir_orderset.profiles import Coefficients
-from fhir_orderset.settings import Method
+from fhir_orderset.settings import ClinicianRule, Method
 
 
 @dataclass(frozen=True)
@@ -27,3 +27,4 @@ class ProposalOptions:
     as_printed: bool
     validation: Literal["folds", "latest", "off"]
     seed: int
+    clinicians: tuple[ClinicianRule, ...]

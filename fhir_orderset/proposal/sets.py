@@ -66,6 +66,7 @@ def proposed_sets(
             by_interval=openers.by_interval(),
             patients=openers.patients,
             openings=openers.openings,
+            habit=openers.habit(order_set.lines),
             saving=saving[number] / scale,
             lines=in_section_order(lines, lambda line: line.section),
             comment=decisions[id_].comment,

@@ -4,6 +4,7 @@ Workloads and savings are in the profile's unit, summed over all demands; `share
 figures are fractions. A count of patients below `min_patients` is None, as is any share made from it.
 """
 
+from fhir_orderset.result.clinicians import ClinicianGroup, GroupSaving
 from fhir_orderset.result.cohorts import FORMAT, Cohort, Result
 from fhir_orderset.result.current import (
     AuditedLine,
@@ -49,6 +50,7 @@ __all__ = [
     "AuditedLine",
     "AuditedSet",
     "Change",
+    "ClinicianGroup",
     "Cohort",
     "CommonDosage",
     "Cue",
@@ -64,6 +66,7 @@ __all__ = [
     "Flag",
     "FormularyRow",
     "Gap",
+    "GroupSaving",
     "HeldOut",
     "Input",
     "Interval",

@@ -5,6 +5,7 @@ from typing import Literal
 from pydantic import BaseModel
 
 from fhir_orderset.records import Concept
+from fhir_orderset.result.clinicians import ClinicianGroup
 from fhir_orderset.result.current import Current, Revision
 from fhir_orderset.result.decisions import Decisions
 from fhir_orderset.result.formulary import FormularyRow, UnknownDrug
@@ -50,6 +51,8 @@ class Cohort(BaseModel):
     """With `--sets auto`, the number that was chosen from `set_counts`."""
     set_counts: list[SetCount] = []
     plan: Plan | None = None
+    clinicians: list[ClinicianGroup] = []
+    """The largest first, and `other` last. Empty where no role may be named."""
 
 
 class Result(BaseModel):

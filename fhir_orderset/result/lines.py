@@ -14,6 +14,7 @@ Flag = Literal[
     "no_dosage",
     "unknown_drug",
     "no_name",
+    "habit",
 ]
 
 

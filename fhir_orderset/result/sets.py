@@ -73,3 +73,5 @@ class ProposedSet(BaseModel):
     """The evidence for the title."""
     retitled: bool = False
     """Whether the title is a reviewer's."""
+    habit: bool | None = None
+    """Whether fewer than three clinicians ordered its lines. None where the orders cannot tell."""

@@ -13,12 +13,12 @@ from pydantic import ValidationError
 from fhir_orderset.errors import InputError
 from fhir_orderset.runtime.progress import log
 from fhir_orderset.runtime.text import looks_western, read_text
-from fhir_orderset.settings import CohortRule, Lookup, Rules, Settings, Table
+from fhir_orderset.settings import ClinicianRule, CohortRule, Lookup, Rules, Settings, Table
 
 PREFIX = "FHIR_ORDERSET_"
 KEYS = [field.alias or name for name, field in Settings.model_fields.items()]
 
-_PATHS = ("out", "current", "decisions", "patients", "value_set", "formulary", "stays")
+_PATHS = ("out", "current", "decisions", "patients", "value_set", "formulary", "stays", "roles")
 _LISTS = ("item_system", "stay_class")
 _FREE_KEYS = ("merge", "columns", "types", "keep", "drop", "on", "headers", "headers_env")
 """Tables whose keys are the user's own words, which must stay as written."""
@@ -119,7 +119,10 @@ def _cause(kind: str, message: str, keys: list[str]) -> str:
     if kind != "extra_forbidden":
         message = message.removeprefix("Value error, ").replace("Input should be", "expected")
         return message[0].lower() + message[1:]
-    known = [*KEYS, *Rules.model_fields, *CohortRule.model_fields, *Table.model_fields, *Lookup.model_fields]
+    known = [
+        *KEYS,
+        *(key for part in (Rules, CohortRule, ClinicianRule, Table, Lookup) for key in part.model_fields),
+    ]
     near = difflib.get_close_matches(keys[-1], known, 1) if keys else []
     if near and near[0] == keys[-1]:
         return "this key belongs in another section (top-level keys go above the first [section])"

@@ -20,6 +20,7 @@ _FLAGS: dict[Flag, str] = {
     "no_dosage": "no dosage",
     "unknown_drug": "unknown drug, so not checked for risk",
     "no_name": "no name",
+    "habit": "ordered by fewer than three clinicians",
 }
 _FROM_FORMULARY = {"high_alert", "duplicate", "unknown_drug"}
 
