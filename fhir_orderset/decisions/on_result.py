@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 
+from fhir_orderset.decisions.carried import under_review
 from fhir_orderset.decisions.verdicts import commented, on_revision, paired, verdicts
 from fhir_orderset.model.rules import LineRules
 from fhir_orderset.result import Cohort, Cue, Decisions, Edit, Line, ProposedSet, Result, SetDecision
@@ -15,7 +16,11 @@ def honoured(result: Result, decisions: Decisions) -> Result:
     The orders are gone by then, so the cost is the sum of what each decision costs alone, as stored
     with its line. The workloads are left as they were.
     """
-    cohorts = [_honoured(cohort, decisions) for cohort in result.cohorts]
+    # A set that the run has already left out must not be taken for one that resembles it.
+    gone = {(entry.cohort, entry.id) for entry in under_review(result) if entry.verdict == "reject"}
+    gone -= {(cohort.name, proposed.id) for cohort in result.cohorts for proposed in cohort.sets}
+    live = Decisions(sets=[e for e in decisions.sets if e.revises or (e.cohort, e.id) not in gone])
+    cohorts = [_honoured(cohort, live) for cohort in result.cohorts]
     return result.model_copy(update={"cohorts": cohorts, "decisions": decisions})
 
 
@@ -44,11 +49,30 @@ def _honoured(cohort: Cohort, decisions: Decisions) -> Cohort:
         revision = revision.model_copy(
             update={"edits": edits, "sets": revised, "decisions_cost": round(lost, 4)}
         )
+    plan = cohort.plan
+    if plan:
+        drafted = {one.id for one in sets} | {one.id for one in (revision.sets if revision else [])}
+        steps = [
+            step
+            for step in plan.steps
+            if step.id in drafted
+            or (
+                step.action in ("merge", "retire")
+                and on_revision(decisions, cohort.name, step.id, step.set).verdict != "reject"
+            )
+        ]
+        plan = plan.model_copy(update={"steps": steps})
     cued = cohort.cued
     if cued and cohort.opened_by == "cue":
         cued = cued.model_copy(update={"decisions_cost": round(cost, 4)})
     return cohort.model_copy(
-        update={"sets": sets, "revision": revision, "decisions_cost": round(cost, 4), "cued": cued}
+        update={
+            "sets": sets,
+            "revision": revision,
+            "decisions_cost": round(cost, 4),
+            "cued": cued,
+            "plan": plan,
+        }
     )
 
 

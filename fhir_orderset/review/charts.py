@@ -59,5 +59,10 @@ def stack(parts: Sequence[Terms], scale: float, axis: Axis) -> Iterator[Segment]
             start += axis.at(value)
 
 
+def polyline(points: Iterable[tuple[float, float]], across: Axis, up: Axis) -> str:
+    """In a square of 100, which is stretched over the frame."""
+    return " ".join(f"{round(across.at(x), 2):g},{round(100 - up.at(y), 2):g}" for x, y in points)
+
+
 def position(value: float) -> str:
     return f"{round(value, 2):g}%"

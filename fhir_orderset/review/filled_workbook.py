@@ -54,7 +54,9 @@ def read_workbook(path: Path) -> Decisions:
         raise InputError(
             f"{path} has no {layout.SUMMARY} sheet with a {layout.FORMAT_LABEL!r}; {_START_AGAIN}."
         )
-    entries = {row[layout.SET_ID]: _set(row) for row in set_rows}
+    entries: dict[str, SetDecision] = {}
+    for row in set_rows:
+        _add_whole(entries.setdefault(row[layout.SET_ID], _set(row)), row)
     for row in line_rows:
         if row[layout.SET_ID] not in entries:
             raise InputError(
@@ -86,22 +88,33 @@ def _table(place: str, rows: list[list[str]]) -> Iterator[_Row]:
 
 def _check_headers(place: str, headers: list[str]) -> None:
     holds_lines = any(fold(header) in headers for header in (layout.ITEM, layout.NAME))
-    for header in _LINE_COLUMNS if holds_lines else _SET_COLUMNS:
+    # A Sets sheet may be from before whole sets could be decided on. A Plan sheet never is.
+    decides = fold(layout.STEP) in headers or fold(layout.DECISION) in headers
+    for header in _LINE_COLUMNS if holds_lines else (*_SET_COLUMNS, *[layout.DECISION] * decides):
         if (count := headers.count(fold(header))) != 1:
             raise InputError(f"{place}: expected one column headed {header!r}, found {count}.")
 
 
 def _set(row: _Row) -> SetDecision:
-    if row[layout.DECISION]:
-        raise InputError(f"{row.place}: a decision is taken on a line; give it on the {layout.LINES} sheet.")
     return SetDecision(
         id=row[layout.SET_ID],
         cohort=row.key(layout.COHORT_KEY),
-        title=row[layout.NEW_TITLE] or None,
-        comment=row[layout.COMMENT],
         display=row[layout.SET],
         revises=row.key(layout.REVISES) or None,
     )
+
+
+def _add_whole(entry: SetDecision, row: _Row) -> None:
+    """A step of a plan has a row on two sheets, and either may be filled in."""
+    given = {"verdict": _word(row, layout.DECISION, layout.ON_THE_WHOLE), "title": row[layout.NEW_TITLE]}
+    for field, value in given.items():
+        if value and (other := getattr(entry, field)) not in (None, value):
+            raise InputError(
+                f"{row.place}: says {value[:40]!r}, but another row says {other[:40]!r} for this set."
+            )
+        if value:
+            setattr(entry, field, value)
+    entry.comment = "\n".join(sorted({entry.comment, row[layout.COMMENT]} - {""}))
 
 
 def _add_line(entry: SetDecision, row: _Row) -> None:

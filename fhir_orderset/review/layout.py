@@ -9,11 +9,13 @@ FORMAT = Decisions().format
 FORMAT_LABEL = "Decision format"
 
 SUMMARY = "Summary"
+PLAN = "Plan"
 SETS = "Sets"
 LINES = "Lines"
 EDITS = "Edits"
 EARLIER = "Earlier decisions"
 
+STEP = "Step"
 SET = "Set"
 NEW_TITLE = "New title"
 NAME = "Order"
@@ -29,6 +31,7 @@ AS_REVIEWED = "As reviewed"
 
 NO_EDIT = "No change"
 VERDICTS = ("accept", "reject", "on", "off")
+ON_THE_WHOLE = VERDICTS[:2]
 
 # XML cannot hold most control characters. Unicode has a picture of each, and pictures can be read back.
 _PICTURES = {code: 0x2400 + code for code in range(32) if code not in (9, 10)}

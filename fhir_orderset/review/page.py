@@ -17,9 +17,9 @@ from markupsafe import Markup
 
 from fhir_orderset.decisions.carried import edits_of, is_decided, predecessor, under_review, unedited_lines
 from fhir_orderset.result import Result
-from fhir_orderset.review import charts, data_check, layout, wording
+from fhir_orderset.review import changes, charts, data_check, flags, formulary_sheet, layout, steps, wording
 from fhir_orderset.review.alternatives import comparisons
-from fhir_orderset.review.savings import extremes, foremost, saved_by_edits, savings, verdict
+from fhir_orderset.review.savings import extremes, foremost, in_brief, of_edits, savings, verdict
 from fhir_orderset.settings import Settings
 
 MOST_PLAIN_BYTES = 1_500_000
@@ -29,7 +29,16 @@ MOST_COMPARED_LINES = 10_000
 """Past this many, the sets that are only compared with name their lines and give no evidence for each."""
 
 _STYLES = ("page.css", "sets.css", "charts.css", "data_check.css", "print.css")
-_SCRIPTS = ("dom.js", "ledger.js", "deciding.js", "minutes.js", "comparing.js", "search.js", "views.js")
+_SCRIPTS = (
+    "dom.js",
+    "ledger.js",
+    "deciding.js",
+    "minutes.js",
+    "comparing.js",
+    "flags.js",
+    "search.js",
+    "views.js",
+)
 
 
 class _Items:
@@ -95,7 +104,7 @@ def _data(result: Result, items: _Items) -> dict[str, Any]:
         "fingerprint": _digest(repr(result)),
         "sets": sets,
         "decided": [
-            entry.model_dump(include={"id", "title", "comment", "lines"})
+            entry.model_dump(include={"id", "title", "comment", "lines", "verdict"})
             for entry in entries
             if is_decided(entry)
         ],
@@ -127,11 +136,17 @@ def _environment() -> Environment:
     )
     environment.globals.update(
         wording=wording,
+        FORMULARY=formulary_sheet.SOURCE,
         data_check=data_check,
         Axis=charts.Axis,
         stack=charts.stack,
         savings=savings,
-        saved_by_edits=saved_by_edits,
+        of_edits=of_edits,
+        in_brief=in_brief,
+        changes=changes,
+        flags=flags,
+        steps=steps,
+        polyline=charts.polyline,
         foremost=foremost,
         extremes=extremes,
         verdict=verdict,

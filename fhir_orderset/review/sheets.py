@@ -1,11 +1,10 @@
-"""The content of build.xlsx, as rows of plain values."""
+"""The tables of build.xlsx, as rows of plain values."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
-from fhir_orderset.decisions.carried import edits_of, predecessor, under_review, unedited_lines
-from fhir_orderset.result import Line, ProposedSet, Result, RevisedSet, SetDecision
-from fhir_orderset.review import formulary_sheet, layout, wording
-from fhir_orderset.review.savings import savings
+from fhir_orderset.decisions.carried import edits_of, predecessor, revised_sets, under_review, unedited_lines
+from fhir_orderset.result import Cue, Line, ProposedSet, Result, RevisedSet, SetDecision
+from fhir_orderset.review import changes, flags, formulary_sheet, layout, steps, wording
 from fhir_orderset.review.wording import Figures
 
 
@@ -13,97 +12,81 @@ class Share(float):
     """A fraction, to be shown as a percentage."""
 
 
-class Heading(str):
-    """Text that opens a part of the summary."""
-
-
 Value = str | int | float | None
 Row = dict[str, Value]
 
 
-def summary(result: Result) -> Iterator[Sequence[Value]]:
-    yield [Heading("Draft order sets"), result.job]
-    if result.simulated:
-        yield [Heading("Simulated"), wording.SIMULATED]
-    for caveat in wording.CAVEATS:
-        yield ["Read this first", caveat]
-    yield [
-        "How to decide",
-        f"In the yellow {layout.DECISION} column choose accept, reject, on (accept, pre-ticked) or off "
-        f"(accept, unticked). Rename a set on the {layout.SETS} sheet. Sort and filter freely, but leave the "
-        "grey columns as they are. Then give this file to fhir-orderset with --decisions.",
-    ]
-    yield ["Formulary", formulary_sheet.SOURCE]
-    if result.unknown_drugs:
-        yield ["Unknown drugs", formulary_sheet.HOW_TO_FILL_IN]
-    for cohort in result.cohorts:
-        figures = Figures(cohort, result.min_patients)
-        yield []
-        yield [Heading(wording.cohort_name(cohort))]
-        yield ["Patients", _count(figures, cohort.patients)]
-        yield ["Stays", _count(figures, cohort.stays)]
-        yield ["Proposed sets", len(cohort.sets)]
-        yield ["Proposed lines", sum(len(each.lines) for each in cohort.sets)]
-        for saving in savings(cohort).values():
-            yield [
-                saving.against,
-                f"{wording.percent(saving.share, 1)} saving in {figures.profile.noun} "
-                + (
-                    f"on new patients (95% range {wording.percent(found.low, 1)} to "
-                    f"{wording.percent(found.high, 1)})"
-                    if (found := saving.estimate)
-                    else "on the orders that the sets were built from; not tested on new patients"
-                ),
-            ]
-        if cohort.decisions_cost is not None:
-            yield ["Cost of earlier decisions", f"{figures.a_stay(cohort.decisions_cost)} per stay"]
-        yield from (["Note", note] for note in cohort.notes)
-    yield []
-    yield [Heading("Data")]
-    yield ["Orders read", result.input.orders_read]
-    yield ["Orders used", result.input.orders_used]
-    for reason, count in sorted(result.input.dropped.items()):
-        yield [f"Left out: {wording.reason(reason)}", count]
-    if result.input.skipped_lines:
-        yield ["Unreadable lines skipped", result.input.skipped_lines]
-    yield from (["Note", note] for note in result.notes)
-    yield [layout.FORMAT_LABEL, layout.FORMAT]
-
-
 def tables(result: Result) -> dict[str, list[Row]]:
-    """The rows of every other sheet. Each row names its set and item, so rows may be sorted at will."""
+    """The rows of each sheet but the summary. Each names its set and item, so rows may be sorted at will."""
     entries = {entry.id: entry for entry in under_review(result)}
-    found: dict[str, list[Row]] = {layout.SETS: [], layout.LINES: [], layout.EDITS: [], layout.EARLIER: []}
+    titles = (layout.PLAN, layout.SETS, layout.LINES, layout.EDITS, layout.EARLIER)
+    found: dict[str, list[Row]] = {title: [] for title in titles}
+    label: Row = {"Data": "Simulated"} if result.simulated else {}
+    planned: dict[str, int] = {}
 
-    def add(cohort: str, entry: SetDecision, head: Row, sheet: str, rows: list[Row]) -> None:
-        label: Row = {"Data": "Simulated"} if result.simulated else {}
+    def add(cohort: str, entry: SetDecision, status: str, use: Row, sheet: str, rows: list[Row]) -> None:
         start = label | {"Cohort": cohort, layout.SET: entry.display}
-        found[layout.SETS].append(start | head)
+        head = start | {"Status": status} | _whole(entry, use)
+        if rank := planned.get(entry.id):
+            # An earlier decision stands in one cell only, so that clearing it undoes it.
+            head |= dict.fromkeys((layout.DECISION, layout.NEW_TITLE, layout.COMMENT))
+            head["Status"] = f"{status}; see step {rank} on the {layout.PLAN} sheet"
+        found[layout.SETS].append(head)
         found[sheet] += [start | row for row in rows]
         found[layout.EARLIER] += [start | row for row in _earlier(entry, rows)]
 
     for cohort in result.cohorts:
         figures, name = Figures(cohort, result.min_patients), wording.cohort_name(cohort)
+        agenda = list(steps.of(cohort)) if steps.whole_plan(cohort) else []
+        for step in agenda:
+            planned[step.planned.id] = step.rank
+            found[layout.PLAN].append(
+                label | {"Cohort": name} | _step(figures, entries[step.planned.id], step)
+            )
         for proposed in cohort.sets:
             entry = entries.pop(proposed.id)
             rows = [
-                _line(figures, entry, line, line.saving if figures.enough(line.patients) else None)
-                for line in proposed.lines
+                _line(
+                    figures, entry, line, line.saving if figures.enough(line.patients) else None, proposed.cue
+                )
+                for lines in flags.sections(proposed.lines).values()
+                for line in lines
             ]
-            add(name, entry, _set(entry, "Proposed", _use(figures, proposed)), layout.LINES, rows)
-        for revised in cohort.revision.sets if cohort.revision else []:
+            add(name, entry, "Proposed", _use(figures, proposed, result.rerun), layout.LINES, rows)
+        for revised in revised_sets(cohort):
             entry = entries.pop(revised.id)
             rows = list(_edits(figures, entry, revised))
-            add(name, entry, _set(entry, "Revision of a current set", {}), layout.EDITS, rows)
+            add(name, entry, "Revision of a current set", {}, layout.EDITS, rows)
+        for step in agenda:
+            if step.planned.action == "retire":
+                add(name, entries.pop(step.planned.id), "Current set in question", {}, layout.EARLIER, [])
     for entry in entries.values():
-        add(entry.cohort, entry, _set(entry, "No longer proposed", {}), layout.EARLIER, [])
+        add(entry.cohort, entry, "No longer proposed", {}, layout.EARLIER, [])
     return found | {formulary_sheet.TITLE: formulary_sheet.formulary_rows(result)}
+
+
+def _step(figures: Figures, entry: SetDecision, step: steps.Step) -> Row:
+    planned, point = step.planned, step.so_far
+    said = [step.difference.capitalize() if not step.merged else f"T{step.difference[1:]}"]
+    said += [] if step.added else map(changes.of_line, planned.changes)
+    said += [f"{name} goes with the merged set" for name in steps.lost(step)]
+    evidence: Row = {
+        "Difference from today": "\n".join(said),
+        "Lines to review": planned.lines_to_review,
+        **_saving(figures, planned.saving),
+        "Saving so far": _share(point.saving),
+        "Saving so far, on new patients": _share(point.held_out_saving),
+        **_cue(figures, step.cue),
+        "Note": {"retire": steps.RETIRING, "merge": steps.MERGING}.get(planned.action),
+    }
+    start: Row = {layout.STEP: step.rank, "Action": steps.ACTIONS[planned.action], layout.SET: entry.display}
+    return start | _whole(entry, evidence)
 
 
 def _edits(figures: Figures, entry: SetDecision, revised: RevisedSet) -> Iterator[Row]:
     for edit in edits_of(figures.cohort, revised):
         row: Row = {"Rank": edit.rank, layout.EDIT: wording.edit(edit)}
-        row |= _line(figures, entry, edit.line, edit.saving)
+        row |= _line(figures, entry, edit.line, steps.edit_saving(figures.cohort, edit))
         if edit.action == "remove":
             row |= {layout.DEFAULT: None, layout.AS_REVIEWED: None}
         yield row
@@ -126,9 +109,9 @@ def _earlier(entry: SetDecision, rows: list[Row]) -> Iterator[Row]:
         yield {layout.NAME: name or item, **_decision(entry, item), **_keys(entry, item)}
 
 
-def _set(entry: SetDecision, status: str, use: Row) -> Row:
+def _whole(entry: SetDecision, use: Row) -> Row:
     return {
-        "Status": status,
+        layout.DECISION: entry.verdict,
         layout.NEW_TITLE: entry.title,
         layout.COMMENT: entry.comment,
         **use,
@@ -138,25 +121,54 @@ def _set(entry: SetDecision, status: str, use: Row) -> Row:
     }
 
 
-def _use(figures: Figures, proposed: ProposedSet) -> Row:
+def _use(figures: Figures, proposed: ProposedSet, rerun: bool) -> Row:
+    markers = (marker for marker in proposed.markers if figures.enough(marker.patients))
+    since: Row = {"Since the last run": changes.in_full(proposed) or "the same"} if rerun else {}
     return {
+        **since,
+        **_cue(figures, proposed.cue),
         "Lines on": len(proposed.on),
         "Lines off": len(proposed.off),
         "Offered (from admission)": wording.hours(figures.cohort.intervals, proposed.offered_in),
         "Mainly used (from admission)": wording.hours(figures.cohort.intervals, proposed.used_in),
-        "Patients": _count(figures, proposed.patients),
+        "Patients": count_cell(figures, proposed.patients),
         **_saving(figures, proposed.saving),
+        "Who opens it": "\n".join(map(wording.marker, markers)),
     }
 
 
-def _line(figures: Figures, entry: SetDecision, line: Line, saving: float | None) -> Row:
+def _cue(figures: Figures, cue: Cue | None) -> Row:
+    shown = cue if cue and figures.enough(cue.patients) else None
+    return {
+        "Cue": cue.sentence if cue else None,
+        "Times the cue is met": shown.openings if shown else None,
+        "Opening then pays": _share(shown.pays if shown else None),
+    }
+
+
+def _flags(line: Line) -> Row:
+    """A column for each, to filter by. A drug that is not known is never shown as not high-alert."""
+    raised = flags.of(line)
+    cells: Row = {label: "yes" if flag in raised else None for flag, label in flags.LABELS.items()}
+    if line.kind == "medication" and "high_alert" not in raised:
+        cells[flags.LABELS["high_alert"]] = "unknown" if line.high_alert is None else "no"
+    return cells
+
+
+def _line(
+    figures: Figures, entry: SetDecision, line: Line, saving: float | None, cue: Cue | None = None
+) -> Row:
     enough = figures.enough(line.patients)
     return {
+        "Section": line.section,
         layout.NAME: line.display,
         layout.DEFAULT: "on" if line.on else "off",
         **_decision(entry, line.item),
         **wording.dosage_cells(line),
-        "Patients": _count(figures, line.patients),
+        "In the cue": "yes" if cue and line.item in cue.items else None,
+        "One choice of": line.choice,
+        **_flags(line),
+        "Patients": count_cell(figures, line.patients),
         "Share of patients": _share(line.share if enough else None),
         "Share of openings": _share(line.share_of_openings if enough else None),
         **_saving(figures, saving),
@@ -185,7 +197,7 @@ def _saving(figures: Figures, saving: float | None) -> Row:
     return {"Saves per 100 stays": value, "Unit": figures.line_unit}
 
 
-def _count(figures: Figures, count: int | None) -> Value:
+def count_cell(figures: Figures, count: int | None) -> Value:
     return count if figures.enough(count) else figures.count(count)
 
 

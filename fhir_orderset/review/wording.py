@@ -6,16 +6,29 @@ from dataclasses import dataclass
 from itertools import groupby
 
 from fhir_orderset.records import Dosage, fold
-from fhir_orderset.result import AuditedSet, Cohort, CommonDosage, Edit, Interval, Line
+from fhir_orderset.result import (
+    OPEN_END,
+    AuditedSet,
+    Cohort,
+    CommonDosage,
+    Cue,
+    Edit,
+    Input,
+    Interval,
+    Line,
+    Marker,
+    Result,
+)
 
 MINUS = "\N{MINUS SIGN}"
 SPACE = "\N{NO-BREAK SPACE}"
 
-CAVEATS = (
-    "The saving is a model's estimate, not a measurement. It assumes the best use of the sets: "
-    "that clinicians always open the ones that help most.",
+_ESTIMATE = "The saving is a model's estimate, not a measurement. "
+_BY_CUE = "It assumes that clinicians open a set exactly when their orders meet its cue, a simple rule."
+_AT_BEST_USE = "It assumes the best use of the sets: that clinicians always open the ones that help most."
+_PAST_PRACTICE = (
     "The drafts reflect past practice, not guidelines. An order is listed because it was often placed, "
-    "not because it is right.",
+    "not because it is right."
 )
 SIMULATED = "Simulated data: these are not real patients, and nothing here is for clinical use."
 
@@ -61,6 +74,19 @@ _REASONS = {
 }
 
 
+def caveats(result: Result) -> tuple[str, str]:
+    by_cue = any(cohort.cued for cohort in result.cohorts)
+    return _ESTIMATE + (_BY_CUE if by_cue else _AT_BEST_USE), _PAST_PRACTICE
+
+
+def outside(read: Input) -> str:
+    """The share of the orders that the intervals leave out, if they leave out any."""
+    if not (count := read.dropped.get("outside_intervals")):
+        return ""
+    part = count / (count + read.orders_used)
+    return f"{percent(part) if part >= 0.01 else 'Under 1%'} of the orders lie outside the hours studied"
+
+
 def reason(dropped_as: str) -> str:
     """Why orders were dropped. Any source may bring reasons of its own."""
     return _REASONS.get(dropped_as, dropped_as.replace("_", " "))
@@ -101,11 +127,34 @@ def moment(edge: float) -> str:
     return f"{hour(abs(edge))}{SPACE}h {'before' if edge < 0 else 'after'} admission"
 
 
+def is_open(edge: float) -> bool:
+    return abs(edge) >= OPEN_END
+
+
 def hours(intervals: Sequence[Interval], chosen: Sequence[int]) -> str:
     """Intervals as spans of hours from admission, with neighbours joined."""
     runs = groupby(enumerate(sorted(chosen)), key=lambda pair: pair[1] - pair[0])
     spans = [[intervals[index] for _, index in run] for _, run in runs]
-    return ", ".join(f"{hour(span[0].start)} to {hour(span[-1].end)}{SPACE}h" for span in spans)
+    return ", ".join(_span(span[0].start, span[-1].end) for span in spans)
+
+
+def _span(start: float, end: float) -> str:
+    if is_open(start):
+        return "at any time" if is_open(end) else f"before {hour(end)}{SPACE}h"
+    return f"after {hour(start)}{SPACE}h" if is_open(end) else f"{hour(start)} to {hour(end)}{SPACE}h"
+
+
+def marker(found: Marker) -> str:
+    label = found.concept.label
+    where = {
+        "service": f"under the service {label}",
+        "diagnosis": f"with the diagnosis {label}",
+        "time": label,
+    }
+    return (
+        f"{percent(found.share)} of its openings are {where[found.by]} "
+        f"({plural(found.patients, 'patient')}), against {percent(found.share_of_all)} of all ordering."
+    )
 
 
 def cohort_name(cohort: Cohort) -> str:
@@ -207,6 +256,24 @@ class Figures:
         """The current sets that have enough patients to judge them by, the most opened first."""
         used = [each for each in sets if not each.unused and self.enough(each.patients)]
         return sorted(used, key=lambda each: -(each.openings or 0))
+
+    def cue_evidence(self, cue: Cue) -> str:
+        if not self.enough(cue.patients) or cue.openings is None or cue.pays is None:
+            return f"Met for {self.count(None)} patients."
+        return (
+            f"Met {plural(cue.openings, 'time')}, for {plural(cue.patients or 0, 'patient')}. "
+            f"Opening the set then saves work {percent(cue.pays)} of the time."
+        )
+
+    def switch(self, line: Line) -> str:
+        """What changing its default would do. A safe default holds back a tick that would save work."""
+        return f"{'saves' if line.switch_cost < 0 else 'costs'} {self.a_hundred(abs(line.switch_cost))}"
+
+    @property
+    def decisions_cost(self) -> float | None:
+        """Counted as the headline is, where the result has it so."""
+        cued = self.cohort.cued
+        return cued.decisions_cost if cued and self.cohort.opened_by == "cue" else self.cohort.decisions_cost
 
     def per_stay(self, workload: float) -> float:
         return workload / max(self.cohort.stays, 1)

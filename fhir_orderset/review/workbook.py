@@ -13,6 +13,7 @@ from openpyxl.worksheet.worksheet import Worksheet
 from fhir_orderset.result import Result
 from fhir_orderset.review import formulary_sheet, layout, sheets
 from fhir_orderset.review.sheets import Row, Value
+from fhir_orderset.review.summary_sheet import Heading, summary
 
 _TO_FILL_IN = (layout.DECISION, layout.COMMENT, layout.NEW_TITLE)
 _KEYS = (layout.SET_ID, layout.COHORT_KEY, layout.REVISES, layout.ITEM, layout.AS_REVIEWED)
@@ -44,11 +45,11 @@ def render_workbook(result: Result) -> bytes:
 
 def _write_summary(sheet: Worksheet, result: Result) -> None:
     sheet.sheet_view.showGridLines = False
-    for row, values in enumerate(sheets.summary(result), 1):
+    for row, values in enumerate(summary(result), 1):
         for column, value in enumerate(values, 1):
             _put(sheet, row, column, value)
             sheet.cell(row, column).alignment = _WRAPPED
-            if isinstance(value, sheets.Heading):
+            if isinstance(value, Heading):
                 sheet.cell(row, column).font = _BOLD
     sheet.column_dimensions["A"].width = 44
     sheet.column_dimensions["B"].width = 100
@@ -76,7 +77,8 @@ def _write_table(sheet: Worksheet, rows: list[Row]) -> None:
         least = 30 if header in (layout.COMMENT, layout.NEW_TITLE) else 13
         sheet.column_dimensions[letter].width = min(max(longest + 2, least), _WIDEST)
         if header == layout.DECISION:
-            choices = DataValidation(type="list", formula1=f'"{",".join(layout.VERDICTS)}"', allow_blank=True)
+            verdicts = layout.ON_THE_WHOLE if layout.NEW_TITLE in headers else layout.VERDICTS
+            choices = DataValidation(type="list", formula1=f'"{",".join(verdicts)}"', allow_blank=True)
             choices.add(f"{letter}2:{letter}{len(rows) + 1}")
             sheet.add_data_validation(choices)
     sheet.row_dimensions[1].height = 32

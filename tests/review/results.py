@@ -278,4 +278,4 @@ def with_small_counts():
     ]
     audited.searched_beside = [line("beside", **rare)]
     found.revision.edits = [found.revision.edits[1].model_copy(update={"line": audited.lines[0]})]
-    return result(found)
+    return result(found, input=Input(orders_read=1200, orders_used=1200, stays=100, patients=90, dropped={}))

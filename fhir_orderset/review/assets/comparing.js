@@ -11,7 +11,7 @@ function addSwitches(view) {
     paintComparison(view, state);
   });
   view.addEventListener("click", ({ target }) => {
-    if (!target.closest("label")) target.closest(".choices tbody tr")?.querySelector("input").click();
+    if (!target.closest("label")) target.closest(".choices tbody tr")?.querySelector("input")?.click();
     const interval = target.closest("[data-interval]")?.dataset.interval;
     if (interval) {
       state.interval = interval === state.interval ? "" : interval;
@@ -28,7 +28,7 @@ function paintComparison(view, state) {
   const chosen = radios.find((radio) => radio.value === state.choice) ?? radios.find((radio) => radio.checked);
   chosen.checked = true;
   state.choice = chosen.value;
-  for (const panel of all("[data-choice]", profile)) panel.hidden = panel.dataset.choice !== state.choice;
+  for (const panel of all("[data-choice]", profile)) panel.hidden = !panel.dataset.choice.split(" ").includes(state.choice);
   for (const current of all("[data-current]", view)) current.hidden = !state.choice.startsWith("current");
 
   const passes = (intervals) => !state.interval || intervals.split(" ").includes(state.interval);

@@ -6,16 +6,32 @@ const itemOf = (row) => data.items[row.dataset.item];
 const nameOf = (row) => one("span", row).textContent;
 const undecidedRows = (card) => rowsOf(card).filter((row) => !lineOf(setOf(card), itemOf(row))?.verdict);
 
+const isTicked = (row) => row.dataset.verdict !== "reject" && one(".box", row).matches(".on, :checked");
+const fellowsOf = (row) =>
+  rowsOf(row.closest("table")).filter((other) => other !== row && row.dataset.oneOf && other.dataset.oneOf === row.dataset.oneOf);
+
 function addControls(cohort) {
   for (const card of all("[data-set]:not(.live)", cohort)) {
     card.classList.add("live");
     rowsOf(card).forEach(addLineControls);
     card.append(copyOf(one("#set-controls")));
+    addWholeControls(card);
+    one("[data-field=title]", card).parentElement.hidden = !rowsOf(card).length;
     one(".actions", card).hidden = rowsOf(card).length < 2;
     one("[data-field=title]", card).placeholder = setOf(card).display;
     one("[data-field=comment]", card).placeholder = " ";
     paintSet(card);
   }
+}
+
+function addWholeControls(card) {
+  one("header > div", card).append(copyOf(one("#whole-controls")));
+  const { subject } = card.dataset;
+  const words = subject === "question" ? ["Retire it", "Keep it"] : [`Accept the ${subject}`, `Reject the ${subject}`];
+  all(".whole button", card).forEach((button, at) => {
+    button.textContent = words[at];
+    button.setAttribute("aria-label", `${words[at]}: ${setOf(card).display}`);
+  });
 }
 
 function addLineControls(row) {
@@ -37,6 +53,13 @@ function paintSet(card) {
   const set = setOf(card);
   const rows = rowsOf(card);
   rows.forEach((row) => paintLine(row, lineOf(set, itemOf(row))));
+  for (const row of rows.filter((row) => isTicked(row) && fellowsOf(row).some(isTicked))) {
+    noteEffect(row, "Another line of this choice is pre-ticked too, so both would be ordered");
+  }
+  card.dataset.verdict = set.verdict ?? "";
+  for (const verdict of ["accept", "reject"]) {
+    one(`[data-do=${verdict}-whole]`, card).setAttribute("aria-pressed", set.verdict === verdict);
+  }
   fill(one("[data-field=title]", card), set.title);
   fill(one("[data-field=comment]", card), set.comment);
 
@@ -45,8 +68,10 @@ function paintSet(card) {
   all(`[data-title-of=${id}]`, cohort).forEach((title) => (title.textContent = set.title || set.display));
   const open = undecidedRows(card).length;
   for (const progress of [one(".progress", card), ...all(`[data-progress-of=${id}]`, cohort)]) {
-    progress.textContent = `${rows.length - open} of ${plural(rows.length, "line")} decided`;
-    progress.classList.toggle("done", !open);
+    const byLine = rows.length ? `${rows.length - open} of ${plural(rows.length, "line")} decided` : "Undecided";
+    const whole = card.dataset.subject === "question" ? { accept: "To retire", reject: "To keep" } : { accept: "Accepted", reject: "Rejected" };
+    progress.textContent = whole[set.verdict] ?? byLine;
+    progress.classList.toggle("done", Boolean(set.verdict || (rows.length && !open)));
   }
 
   const present = new Set(rows.map(itemOf));
@@ -61,18 +86,23 @@ function paintLine(row, line) {
   else delete row.dataset.verdict;
   one("[data-do=accept]", row).setAttribute("aria-pressed", Boolean(verdict) && verdict !== "reject");
   one("[data-do=reject]", row).setAttribute("aria-pressed", verdict === "reject");
-  one(".effect", row)?.remove();
+  all(".effect", row).forEach((effect) => effect.remove());
   const box = one("input.box", row);
   if (box) {
     box.checked = { on: true, off: false }[verdict] ?? box.defaultChecked;
     if (box.checked !== box.defaultChecked) {
-      const cost = row.dataset.switch ? `; costs ${row.dataset.switch} per 100 stays` : "";
-      const effect = make("small", { className: "effect" }, `Changed to ${box.checked ? "pre-ticked" : "unticked"}${cost}`);
-      one("th", row).insertBefore(effect, one("textarea", row));
+      const cost = row.dataset.switch ? `; ${row.dataset.switch} per 100 stays` : "";
+      noteEffect(row, `Changed to ${box.checked ? "pre-ticked" : "unticked"}${cost}`);
+      if (box.checked && one(".high_alert", row)) noteEffect(row, "This pre-ticks a high-alert drug");
+      if (box.checked && one(".flag.duplicate", row)) noteEffect(row, "This line duplicates another: check that both are wanted");
     }
   }
   const field = line?.comment ? commentField(row) : one("textarea", row);
   if (field) fill(field, line?.comment);
+}
+
+function noteEffect(row, words) {
+  one("th", row).insertBefore(make("small", { className: "effect" }, words), one("textarea", row));
 }
 
 // A field that is being typed in keeps its spaces and its caret.
@@ -96,8 +126,22 @@ function decideRows(rows, change) {
 const toggle = (verdict) => (button) =>
   decideRows([button.closest("tr")], { verdict: button.getAttribute("aria-pressed") === "true" ? null : verdict });
 const settle = (verdict) => (button) => decideRows(undecidedRows(button.closest("[data-set]")), { verdict });
+const toggleWhole = (verdict) => (button) => {
+  const set = setOf(button);
+  set.verdict = set.verdict === verdict ? null : verdict;
+  changed({ set });
+};
+
+function tick(row, on) {
+  const others = on ? fellowsOf(row).filter(isTicked) : [];
+  decideRows(others, { verdict: "off" });
+  decideRows([row], { verdict: on ? "on" : "off" });
+  if (others.length) tell(`Unticked ${others.map(nameOf).join(" and ")}, since only one of this choice is ordered.`);
+}
 
 const ACTIONS = {
+  "accept-whole": toggleWhole("accept"),
+  "reject-whole": toggleWhole("reject"),
   accept: toggle("accept"),
   reject: toggle("reject"),
   "accept-rest": settle("accept"),
@@ -115,7 +159,7 @@ document.addEventListener("click", ({ target }) => {
 document.addEventListener("input", ({ target }) => {
   if (!target.closest("[data-set]")) return;
   const row = target.closest("tr");
-  if (target.type === "checkbox") return decideRows([row], { verdict: target.checked ? "on" : "off" });
+  if (target.type === "checkbox") return tick(row, target.checked);
   const text = target.value.trim();
   if (row) return decideRows([row], { comment: text });
   Object.assign(setOf(target), target.dataset.field === "title" ? { title: text || null } : { comment: text });

@@ -4,14 +4,15 @@ const VERDICTS = ["accept", "reject", "on", "off"];
 
 const ledger = { sets: new Map(), unsaved: false, stored: true, onChange() {} };
 
-const isDecided = (set) => Boolean(set.title || set.comment || set.lines.length);
+const undecided = () => ({ title: null, comment: "", verdict: null, lines: [] });
+const isDecided = (set) => Boolean(set.title || set.comment || set.verdict || set.lines.length);
 const decidedSets = () => [...ledger.sets.values()].filter(isDecided);
 const lineOf = (set, item) => set.lines.find((line) => line.item === item);
 const asFile = () => ({ format: data.format, sets: decidedSets() });
 
 function startLedger() {
   const keys = (numbers) => numbers.map((number) => data.items[number]);
-  const blank = (set) => ({ ...set, on: keys(set.on), off: keys(set.off), title: null, comment: "", lines: [] });
+  const blank = (set) => ({ ...set, on: keys(set.on), off: keys(set.off), ...undecided() });
   ledger.sets = new Map(data.sets.map((set) => [set.id, blank(set)]));
   const kept = recall();
   ledger.unsaved = kept?.unsaved ?? false;
@@ -54,10 +55,11 @@ function merge(sets) {
   for (const given of sets) {
     const { id, cohort, on = [], off = [], display = "", revises = null } = given;
     if (!ledger.sets.has(id)) {
-      ledger.sets.set(id, { id, cohort, display, revises, on, off, title: null, comment: "", lines: [] });
+      ledger.sets.set(id, { id, cohort, display, revises, on, off, ...undecided() });
     }
     const set = ledger.sets.get(id);
     set.title = given.title || set.title;
+    set.verdict = given.verdict ?? set.verdict;
     set.comment = joined(set.comment, given.comment);
     for (const { item, verdict, comment, display } of given.lines ?? []) {
       const own = lineOf(set, item);
@@ -90,6 +92,7 @@ function checked(file) {
     isText(set?.id) &&
     isText(set.cohort) &&
     areTexts(set.title ?? "", set.revises ?? "", set.comment, set.display) &&
+    ["accept", "reject"].includes(set.verdict ?? "accept") &&
     isListOf(isText, set.on) &&
     isListOf(isText, set.off) &&
     isListOf(isLine, set.lines);
@@ -110,18 +113,31 @@ function saveFile() {
   tell("Saved as decisions.json. Send it to whoever runs fhir-orderset.");
 }
 
+// A file from an earlier run accepted the set as it was then, and not what has been added to it since.
+function asFarAsReviewed(given) {
+  const [own, card] = [ledger.sets.get(given.id), cards.get(given.id)];
+  if (given.verdict !== "accept" || !card) return given;
+  const { on = [], off = [], lines = [] } = given;
+  const defaultIn = (set, item) => (set.on.includes(item) ? "on" : set.off.includes(item) ? "off" : null);
+  const open = rowsOf(card).filter((row) => !lineOf({ lines }, itemOf(row))?.verdict);
+  const listed = on.length + off.length > 0;
+  const seen = open.filter((row) => listed && defaultIn({ on, off }, itemOf(row)) === defaultIn(own, itemOf(row)));
+  if (seen.length === open.length && listed === Boolean(own.on.length + own.off.length)) return given;
+  const accepted = seen.map((row) => ({ item: itemOf(row), verdict: "accept", display: nameOf(row) }));
+  return { ...given, verdict: null, lines: [...lines, ...accepted] };
+}
+
 async function loadFile(file) {
   let sets;
   try {
-    sets = checked(await file.text().then(JSON.parse).catch(() => null));
+    sets = checked(await file.text().then(JSON.parse).catch(() => null)).map(asFarAsReviewed);
   } catch (error) {
     return tell(`${file.name} was not loaded. ${error.message}`);
   }
-  const differs = (set) => (line) => {
-    const own = ledger.sets.has(set.id) && lineOf(ledger.sets.get(set.id), line.item)?.verdict;
-    return own && line.verdict && own !== line.verdict;
-  };
-  const replaced = sets.flatMap((set) => (set.lines ?? []).filter(differs(set))).length;
+  const differ = (own, given) => Boolean(own?.verdict && given.verdict && own.verdict !== given.verdict);
+  const clashes = (set, own = ledger.sets.get(set.id)) =>
+    own ? [differ(own, set), ...(set.lines ?? []).map((line) => differ(lineOf(own, line.item), line))] : [];
+  const replaced = sets.flatMap((set) => clashes(set)).filter(Boolean).length;
   merge(sets);
   changed();
   const overruled = replaced ? ` The file overruled ${plural(replaced, "decision")} taken here.` : "";

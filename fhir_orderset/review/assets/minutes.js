@@ -13,8 +13,17 @@ function lineEntry(set, line) {
   return { label, tone, text: line.display || line.item, note: line.comment, undo };
 }
 
+function wholeEntry(set) {
+  const { subject = set.revises ? "change" : "set" } = cards.get(set.id)?.dataset ?? {};
+  const [label, tone] = VERDICT_TAGS[set.verdict];
+  const retiring = set.revises && !set.on.length && !set.off.length;
+  const text = retiring ? `Retiring ${set.display}` : `The whole ${subject}`;
+  return { label, tone, text, undo: () => (set.verdict = null) };
+}
+
 function entriesOf(set) {
   return [
+    set.verdict && wholeEntry(set),
     set.title && { label: "Renamed", text: set.title, undo: () => (set.title = null) },
     set.comment && { label: "Comment", text: set.comment, undo: () => (set.comment = "") },
     ...set.lines.map((line) => lineEntry(set, line)),
@@ -45,8 +54,7 @@ function paintMinutes() {
   const section = (set) => {
     const card = cards.get(set.id);
     const title = set.display || set.id;
-    const kind = set.revises ? "Edits to a current set" : "Proposed set";
-    const place = card ? `${card.closest(".cohort").dataset.name} · ${kind}` : "Not in this review, and kept for later runs";
+    const place = card ? `${card.closest(".cohort").dataset.name} · ${set.revises ? card.dataset.kind : "Proposed set"}` : "Not in this review, and kept for later runs";
     const heading = make("h3", {}, card ? make("a", { href: `#${card.id}` }, title) : title);
     const kicker = make("p", { className: "kicker" }, place);
     return make("div", { className: "card" }, kicker, heading, entryList(entriesOf(set)));

@@ -16,6 +16,7 @@ async function follow({ moveFocus }) {
   const target = document.getElementById(id);
   one(".target")?.classList.remove("target");
   if (target && target !== view && view.contains(target)) {
+    if (target.closest(".passed-over")) one(".flag-filter input", view).click();
     target.closest("details")?.setAttribute("open", "");
     target.classList.toggle("target", "item" in target.dataset);
     target.scrollIntoView({ block: "item" in target.dataset ? "center" : "start" });
@@ -32,6 +33,7 @@ async function follow({ moveFocus }) {
 async function prepare(cohort) {
   addControls(cohort);
   await unpack(cohort);
+  all(".flag-filter:empty", cohort).forEach(addFlagFilter);
   addSwitches(one(".workload", cohort));
 }
 
@@ -65,7 +67,7 @@ document.addEventListener("click", ({ target }) => {
 });
 one("#cohort")?.addEventListener("change", ({ target }) => {
   const same = `${target.value}-${shown.id.split("-")[1]}`;
-  location.hash = document.getElementById(same) ? same : `${target.value}-summary`;
+  location.hash = document.getElementById(same) ? same : one(`#${target.value} .view`).id;
 });
 one("#find").addEventListener("input", async ({ target }) => {
   if (!target.value.trim()) return follow({ moveFocus: false });
