@@ -7,16 +7,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fhir_orderset.evidence.held_out import Split, estimate, folds, unseen_workload
-from fhir_orderset.model.order_set import OrderSet
+from fhir_orderset.model.order_set import EMPTY, OrderSet
 from fhir_orderset.result import SetCount
 from fhir_orderset.solvers.cued import cued_all
 from fhir_orderset.solvers.problem import Limits, Problem
 
-LADDER = (1, 2, 3, 5, 7, 10, 14, 20, 28, 40, 56, 80, 112, 160, 224, 320, 448, 640, 900)
+LADDER = (1, 2, 3, 5, 7, 10, 14, 20, 28, 40, 56, 80, 120, 200, 320, 500, 800)
 PATIENCE = 2
 """The ladder ends after this many rungs that add nothing."""
-NOISE = 0.5
-"""A saving must differ by this many standard errors, over patients, to count as another."""
+NOISE, TRIFLE = 0.5, 0.005
+"""To count as another, a saving must differ by so many standard errors over patients, and by this share."""
 SHARE_OF_TIME = 0.25
 """What a rung gets of the time that is left."""
 
@@ -37,7 +37,12 @@ class Ladder:
         totals = {count: np.bincount(patient, work[among]) for count, work in self.workloads.items()}
         best = min(totals.values(), key=np.sum)
         losses = {count: total - best for count, total in totals.items()}
-        return [n for n, loss in losses.items() if loss.sum() <= NOISE * loss.std() * np.sqrt(len(loss))]
+        trifle = TRIFLE * (self.problem.demands.a_la_carte(self.problem.costs)[among].sum() - best.sum())
+        return [
+            count
+            for count, loss in losses.items()
+            if loss.sum() <= max(trifle, NOISE * loss.std() * np.sqrt(len(loss)))
+        ]
 
     def chosen(self, last: int | None = None) -> int:
         """The fewest that are enough, or the last run's count if that is."""
@@ -56,13 +61,18 @@ class Ladder:
         ]
 
 
+def hinted(problem: Problem, sets: list[OrderSet]) -> Problem:
+    """Each rung goes on from the one below, which takes a fraction of the work of a new search."""
+    return problem if problem.per_interval else replace(problem, hints=tuple(sets) or (EMPTY,))
+
+
 def climb(problem: Problem, limits: Limits) -> Ladder | None:
     """None if there are too few patients to hold any out."""
     splits, began = folds(problem.demands, limits.seed), time.perf_counter()
     if not splits:
         return None
     ladder, tests = Ladder(problem, splits, {}, {}), [split.test for split in splits]
-    trials = [replace(problem, demands=problem.demands.take(split.fit)) for split in splits]
+    trials = [hinted(replace(problem, demands=problem.demands.take(split.fit)), []) for split in splits]
     for rung, count in enumerate(LADDER):
         left = limits.seconds and max(1e-3, limits.seconds - (time.perf_counter() - began))
         solutions = cued_all(
@@ -71,6 +81,7 @@ def climb(problem: Problem, limits: Limits) -> Ladder | None:
         )
         fitted = ladder.fitted[count] = [solution.sets for solution in solutions]
         ladder.workloads[count] = unseen_workload(problem.demands, tests, fitted, problem.costs, cued=True)
+        trials = [hinted(one, sets) for one, sets in zip(trials, fitted, strict=True)]
         all_found = all(len(sets) < count for sets in fitted)
         if all_found or rung - LADDER.index(ladder.chosen()) >= PATIENCE or left == 1e-3:
             break

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fhir_orderset.model.best_use import NONE, OFF, ON
-from fhir_orderset.model.demands import Demands
+from fhir_orderset.model.demands import Demands, by_item
 from fhir_orderset.model.order_set import OrderSet
 from fhir_orderset.profiles import Costs
 
@@ -47,9 +47,9 @@ class Cover:
     def __init__(self, demands: Demands, costs: Costs, sets: Iterable[OrderSet] = ()) -> None:
         self._demands, (self._priced, each) = demands, demands.priced(costs)
         self._gains = np.array([line_gains(one) for one in each])
-        by_item = np.argsort(demands.items, kind="stable")
-        self._needing = demands.owners[by_item]
-        self._starts = np.searchsorted(demands.items[by_item], np.arange(demands.n_items + 1))
+        order = by_item(demands.items)
+        self._needing = demands.owners[order]
+        self._starts = np.searchsorted(demands.items[order], np.arange(demands.n_items + 1))
         self._copies = np.zeros((3, len(demands.items)), np.int16)
         for order_set in sets:
             self.add(order_set)

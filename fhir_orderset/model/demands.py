@@ -104,6 +104,11 @@ class Demands:
         return count_patients(self.patient[self.owners], self.items, self.n_items)
 
 
+def by_item(items: NDArray[Any]) -> NDArray[np.int64]:
+    """A stable order. NumPy sorts 16 bits by radix, which is ten times as fast."""
+    return np.argsort(items.astype(np.uint16) if items.max(initial=0) < 1 << 16 else items, kind="stable")
+
+
 def spans(starts: NDArray[np.int64], rows: NDArray[np.int64]) -> NDArray[np.int64]:
     """The ranges from `starts[row]` up to `starts[row + 1]`, one after another."""
     sizes = starts[rows + 1] - starts[rows]

@@ -111,6 +111,7 @@ def in_slots(case: CohortCase, problem: Problem, sets: Library) -> tuple[Problem
         barred=barred,
         rejected=tuple(map(Rejected, rejected)),
         steady=True,
+        hints=(),
     ), ids
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import islice
 
-from fhir_orderset.evidence.set_count import Ladder, climb
+from fhir_orderset.evidence.set_count import Ladder, climb, hinted
 from fhir_orderset.model.order_set import OrderSet
 from fhir_orderset.proposal.cohort_case import CohortCase
 from fhir_orderset.proposal.constraints import Library, honour, in_slots, is_pinned, last_sets
@@ -80,7 +80,8 @@ def _count_sets(case: CohortCase, found: Found, limits: Limits) -> None:
     if ladder is None:
         return
     last = case.last.max_sets if case.last and not case.options.fresh else None
-    found.problem = replace(found.problem, max_sets=ladder.chosen(last))
+    count = ladder.chosen(last)
+    found.problem = hinted(replace(found.problem, max_sets=count), ladder.fitted[count][0])
     if case.options.validation == "folds":
         counts = ladder.chosen_without_each_fold()
         found.tried = [ladder.fitted[count][fold] for fold, count in enumerate(counts) if case.by_cue]

@@ -11,6 +11,7 @@ from fhir_orderset.model.slot import Slot
 from fhir_orderset.proposal.cohort_case import CohortCase
 from fhir_orderset.proposal.identity import new_id
 from fhir_orderset.result import SetDecision
+from fhir_orderset.solvers.planning.merging import are_near_copies
 from fhir_orderset.solvers.problem import Problem
 from fhir_orderset.solvers.revising import edited
 
@@ -31,12 +32,16 @@ def current_slots(case: CohortCase, problem: Problem, today: Sequence[OrderSet])
     """Each starts with the edits that reviewers have accepted, as far as its own limits allow them."""
     nameable, slots = problem.demands.patients_per_item() >= problem.min_patients, []
     overruled = replace(problem.rules, cautioned=frozenset(), doubles=())
+    refused = [one for number, one in enumerate(today) if decision_on(case, number).verdict == "reject"]
     for number, (matched, order_set) in enumerate(zip(case.study.current, today, strict=True)):
         slot, decision = (
             _as_built(matched, order_set, number in case.study.untouched),
             decision_on(case, number),
         )
-        if decision.verdict == "reject":
+        # What was refused for one set must not come back as a change to its copy.
+        if decision.verdict == "reject" or (
+            not (decision.verdict or decision.lines) and any(are_near_copies(order_set, s) for s in refused)
+        ):
             slots.append(replace(slot, frozen=True))
             continue
         asked = {

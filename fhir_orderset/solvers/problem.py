@@ -28,6 +28,8 @@ class Problem:
     barred: Mapping[int, frozenset[bool | None]] = field(default_factory=dict)
     """`Slot.defaults` for the other slots."""
     rejected: tuple[Rejected, ...] = ()
+    hints: tuple[OrderSet, ...] = ()
+    """Where a library has no `slots`: sets for `cued` to begin with, which bind it to nothing."""
     steady: bool = False
     """Change what the slots start with only where the gain is more than noise."""
     price: float = 0.0

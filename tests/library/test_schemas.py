@@ -52,7 +52,9 @@ def ward(tmp_path_factory):
     return ward_writer("fhir")(simulate(stays=24, orders_per_stay=30), tmp_path_factory.mktemp("ward"))
 
 
-@pytest.mark.parametrize("options", [{"revise": 2}, {"per_interval": True, "validate": "off"}])
+@pytest.mark.parametrize(
+    "options", [{"revise": 2}, {"demand": "sittings", "validate": "off"}, {"plan": 10, "validate": "off"}]
+)
 def test_a_run_s_result_and_the_decisions_on_it_fit(ward, tmp_path, options):
     result = fhir_orderset.run(ward, tmp_path, fhir_orderset.load_settings(sets=2, **options))
     assert result.cohorts[0].sets

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fhir_orderset.model.demands import Demands
+from fhir_orderset.model.demands import Demands, by_item
 from fhir_orderset.profiles import Costs
 from fhir_orderset.solvers.problem import Problem
 
@@ -68,7 +68,7 @@ def new_instance(problem: Problem, *, cued: bool = False) -> Instance:
     starts = np.concatenate(([0], np.cumsum(sizes)))
     first_word = np.concatenate(([0], np.cumsum(sizes // 64 + 1)))
     owner = np.repeat(np.arange(len(rows)), sizes)
-    by_item = np.argsort(items, kind="stable")
+    order = by_item(items)
     weight = _weights(demands)[rows] if problem.shrink else np.full(len(rows), FULL_WEIGHT, np.int64)
     return Instance(
         starts=starts,
@@ -78,9 +78,9 @@ def new_instance(problem: Problem, *, cued: bool = False) -> Instance:
         priced=kept.priced(costs)[0],
         weight=weight,
         first_word=first_word,
-        column_starts=np.searchsorted(items[by_item], np.arange(len(original) + 1)),
-        column_demand=owner[by_item].astype(np.int32),
-        column_bit=(64 * first_word[owner] + np.arange(len(items)) - starts[owner])[by_item],
+        column_starts=np.searchsorted(items[order], np.arange(len(original) + 1)),
+        column_demand=owner[order].astype(np.int32),
+        column_bit=(64 * first_word[owner] + np.arange(len(items)) - starts[owner])[order],
         may_be_on=~np.isin(original, list(problem.rules.kept_off)),
         double_starts=double_starts,
         doubles=doubles,

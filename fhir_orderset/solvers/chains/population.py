@@ -35,6 +35,8 @@ class Engine(NamedTuple):
     """For each round."""
     growth: float = 1.0
     """The first sample, and so the work, grows with the number of sets to this power."""
+    grows: bool = True
+    """Whether chains go on while the sample grows. If not, each set is only refitted to all the patients."""
 
 
 class Round(NamedTuple):
@@ -61,10 +63,12 @@ class Population:
         sampled = NEEDS_PER_SET * 10 * (sets / 10) ** engine.growth * max(1.0, problem.min_patients / 5)
         share = min(1.0, sampled / needs)
         work = int(engine.work_per_need * needs * share)
-        if problem.slots:  # What they hold is judged on all the patients, or a sample's noise would move it.
+        if problem.steady or problem.price:  # A sample's noise must not pass for a reason to change.
             share = 1.0
         self.rounds = [Round(share, chains, work) for chains in ((1,) if hurried else engine.chains)]
-        while share < 1:
+        if share < 1 and not engine.grows:
+            self.rounds.append(Round(1.0, 1, 1))
+        while share < 1 and engine.grows:
             share = 1.0 if share * GROWTH > 0.5 else share * GROWTH
             self.rounds.append(Round(share, CHAINS_ON_A_GROWN_SAMPLE, 2 * work))
 
@@ -84,7 +88,7 @@ class Population:
         return self._instances[share]
 
     def chains(self, count: int, work: int, seconds: float | None) -> list[Chain]:
-        starts = [member.sets for member in self.members] or [[]]
+        starts = [member.sets for member in self.members] or [list(self.problem.hints)]
         pool = sorted({order_set for sets in starts for order_set in sets if order_set.lines})
         seeds = self._random.integers(2**62, size=count).tolist()
         return [Chain(starts[n % len(starts)], pool, seed, work, seconds) for n, seed in enumerate(seeds)]

@@ -16,7 +16,8 @@ __all__ = ["cued_all", "with_cues"]
 
 FRESH = Engine(lay_out, run_chain, chains=(4, 4, 2), work_per_need=10_000, growth=0.5)
 FROM_SLOTS = Engine(lay_out, run_chain, chains=(2, 2), work_per_need=5_000, growth=0.5)
-CUES_ALONE = Engine(lay_out, run_chain, chains=(1,), work_per_need=2_000, growth=0.5)
+CUES_ALONE = Engine(lay_out, run_chain, chains=(1,), work_per_need=1_000, growth=0.5, grows=False)
+FROM_HINTS = Engine(lay_out, run_chain, chains=(1, 1), work_per_need=3_000, growth=0.6, grows=False)
 
 
 def cued_all(problems: Sequence[Problem], limits: Limits, step: Step | None = None) -> list[Solution]:
@@ -56,6 +57,8 @@ def _engine(problem: Problem) -> Engine:
     slots = slots_of(problem)
     if all(slot.frozen for slot in slots):
         return CUES_ALONE
+    if problem.hints and not problem.slots:
+        return FROM_HINTS
     return FROM_SLOTS if 2 * sum(bool(slot.start.lines) for slot in slots) > len(slots) else FRESH
 
 

@@ -2,6 +2,7 @@
 
 import math
 
+from fhir_orderset.model.order_set import EMPTY
 from fhir_orderset.runtime.compiling import as_int, inlined, inner, kernel
 from fhir_orderset.solvers.chains.chain import VALUE, WORK, Chain, Member, chance, cool, pick
 from fhir_orderset.solvers.cued import layout as at
@@ -30,6 +31,8 @@ TRIAL, NEXT, KEPT = 0, 1, 3
 
 MOST_STEPS = 8
 MOST_SWEEPS = 5
+SETTLED = 2e-3
+"""The sweeps end with one that gains no more than this share."""
 
 
 def run_chain(task: Task, chain: Chain, _interval: int | None) -> Member:
@@ -37,8 +40,9 @@ def run_chain(task: Task, chain: Chain, _interval: int | None) -> Member:
     layout, n_intervals = task.layout, task.layout.n_intervals
     state = new_state(layout, chain.seed)
     longest = max((len(order_set.lines) for order_set in [*chain.start, *chain.pool]), default=0)
+    padded = [*chain.start, *[EMPTY] * (len(state.rows) - len(chain.start))]
     start, pool = (
-        to_rows(sets, task.original, n_intervals, LINES + longest) for sets in (chain.start, chain.pool)
+        to_rows(sets, task.original, n_intervals, LINES + longest) for sets in (padded, chain.pool)
     )
     start = start if chain.start else layout.anchors
     state.rows[:, :AT_LEAST] = NO_ITEM
@@ -48,7 +52,8 @@ def run_chain(task: Task, chain: Chain, _interval: int | None) -> Member:
 
     cool(chain, state.tally, task.one_use, len(state.rows), advance)
     for _ in range(MOST_SWEEPS):
-        if int(state.tally[VALUE]) == advance(0, 0.0, 0):
+        before = int(state.tally[VALUE])
+        if advance(0, 0.0, 0) - before <= SETTLED * abs(before):
             break
     return Member(int(state.tally[VALUE]), [to_set(row, task.original, n_intervals) for row in state.rows])
 
@@ -130,8 +135,9 @@ def _split(layout: Layout, state: State, slot: int, partner: int, slack: float) 
         here = partner if placed else slot
         keeps_its_cue = placed == 1 and chance(state.tally) < 0.3
         shake(layout, state, here, REFIT if keeps_its_cue else SPLIT, state.trials[KEPT + 1], trial)
-        # The first set keeps its cue, or it would only grow back into the one that was split.
-        value = _descend(layout, state, here, as_int(AFRESH), MOST_STEPS if placed else 1)
+        # The first set keeps its cue, and at times its lines, or it would grow back into the one split.
+        how = AS_IT_IS if placed == 0 and chance(state.tally) < 0.2 else AFRESH
+        value = _descend(layout, state, here, as_int(how), MOST_STEPS if placed else 1)
         if value == BARRED:
             break
         copy_row(trial, state.rows[here])

@@ -12,21 +12,45 @@ from fhir_orderset.solvers.cued.state import State, column, cover_of, gather
 CANDIDATE = 2
 """The row of `State.trials` in which a cue is spelt out."""
 
+OTHER_HOURS = 1 << MOST_CUE_ITEMS
+"""In `State.met`, whose lower bits say which of the cue's items a demand needs."""
+
+ALL, WITH_THE_ITEM = range(2)
+"""The rows of `State.by_met`."""
+
 
 @inner
 def improve_cue(layout: Layout, state: State, slot: int, row: Row) -> None:
     """Give the row the best cue that differs from its own in one item at most, and then the best hours."""
     size = _value_openings(layout, state, row)
     a, b, c = _if_listed(row, row[0]), _if_listed(row, row[1]), _if_listed(row, row[2])
+    met, worth, by_met = state.met, state.worth, state.by_met
+    for place in range(MOST_CUE_ITEMS):
+        start, end = column(layout.column_starts, a if place == 0 else b if place == 1 else c)
+        for demand in layout.column_demand[start:end]:
+            met[demand] |= 1 << place
+    for bits in range(2 * OTHER_HOURS):
+        by_met[ALL, bits] = 0
+    for demand in state.touched[:size]:
+        by_met[ALL, met[demand]] += worth[demand]
     best = as_int(-(1 << 62))
-    for step in range(MOST_CUE_ITEMS):
-        left_out, one, other = (c, a, b) if step == 0 else (b, a, c) if step == 1 else (a, b, c)
-        if step == 0 or left_out != NO_ITEM:
-            best = _try_beside(layout, state, slot, row, one, other, best)
+    for place in range(row[SIZE] + 1):
+        item = row[LINES + place - 1] >> 2 if place else as_int(NO_ITEM)
+        for bits in range(2 * OTHER_HOURS):
+            by_met[WITH_THE_ITEM, bits] = 0
+        start, end = column(layout.column_starts, item)
+        for demand in layout.column_demand[start:end]:
+            by_met[WITH_THE_ITEM, met[demand]] += worth[demand]
+        state.tally[WORK] += 60 + 2 * (end - start)
+        for out in range(MOST_CUE_ITEMS - 1, -1, -1):
+            left_out, one, other = (a, b, c) if out == 0 else (b, a, c) if out == 1 else (c, a, b)
+            is_new = item == NO_ITEM or (item != one and item != other)
+            if is_new and (out == MOST_CUE_ITEMS - 1 or left_out != NO_ITEM):
+                best = _try(layout, state, slot, row, one, other, item, out, best)
     if not layout.terms[slot, at.FIXED_HOURS]:
         _choose_hours(layout, state, row)
     for demand in state.touched[:size]:
-        state.worth[demand] = state.met[demand] = 0
+        worth[demand] = met[demand] = 0
 
 
 @inlined
@@ -63,48 +87,33 @@ def _value_openings(layout: Layout, state: State, row: Row) -> int:
             rates[at.OPENING] + on_lines * rates[at.ON_BURDEN] + (row[SIZE] - on_lines) * rates[at.OFF_BURDEN]
         )
         state.worth[demand] -= burden
-        # Demands of other hours start from a count at which no item is credited with them.
-        state.met[demand] = 0 if row[FIRST] <= layout.interval[demand] <= row[LAST] else MOST_CUE_ITEMS + 1
+        state.met[demand] = 0 if row[FIRST] <= layout.interval[demand] <= row[LAST] else OTHER_HOURS
     state.tally[WORK] += 4 * size
     return size
 
 
 @inlined
-def _try_beside(layout: Layout, state: State, slot: int, row: Row, one: int, other: int, best: int) -> int:
-    """Try two items, of which either may be none, alone and with each line, at each threshold."""
-    met, worth, toll = state.met, state.worth, int(layout.tolls.cue_item)
-    size = int(one != NO_ITEM) + int(other != NO_ITEM)
-    meet_one = meet_two = 0
-    for item in (one, other):
-        start, end = column(layout.column_starts, item)
-        for demand in layout.column_demand[start:end]:
-            meet_one += worth[demand] * (met[demand] == 0)
-            meet_two += worth[demand] * (met[demand] == 1)
-            met[demand] += 1
-    for place in range(row[SIZE] + 1):
-        item = row[LINES + place - 1] >> 2 if place else NO_ITEM
-        if place and (item == one or item == other):  # noqa: SIM109
-            continue
-        first = second = third = 0
-        start, end = column(layout.column_starts, item)
-        for demand in layout.column_demand[start:end]:
-            first += worth[demand] * (met[demand] == 0)
-            second += worth[demand] * (met[demand] == 1)
-            third += worth[demand] * (met[demand] == 2)
-        state.tally[WORK] += 10 + end - start
-        items = size + int(place > 0)
-        for at_least in range(1, items + 1):
-            value = meet_one + first if at_least == 1 else meet_two + second if at_least == 2 else third
-            if value - toll * items > best:
-                set_cue(state.trials[CANDIDATE], one, other, item, at_least)
-                if not is_taken(state.rows, slot, state.trials[CANDIDATE]):
-                    best = value - toll * items
-                    set_cue(row, one, other, item, at_least)
-                state.tally[WORK] += len(state.rows)
-    for item in (one, other):
-        start, end = column(layout.column_starts, item)
-        for demand in layout.column_demand[start:end]:
-            met[demand] -= 1
+def _try(
+    layout: Layout, state: State, slot: int, row: Row, one: int, other: int, item: int, out: int, best: int
+) -> int:
+    """Try an item in the place `out` of the cue, at each threshold. Any of the three may be none."""
+    every, some, gone = state.by_met[ALL], state.by_met[WITH_THE_ITEM], 1 << out
+    low, high = 2 if out == 0 else 1, 2 if out == 2 else 4
+    both = low | high
+    meet_two = every[both] + every[both | gone]
+    meet_one = meet_two + every[low] + every[low | gone] + every[high] + every[high | gone]
+    first, third = some[0] + some[gone], some[both] + some[both | gone]
+    second = some[low] + some[low | gone] + some[high] + some[high | gone]
+    items = int(one != NO_ITEM) + int(other != NO_ITEM) + int(item != NO_ITEM)
+    for at_least in range(1, items + 1):
+        value = meet_one + first if at_least == 1 else meet_two + second if at_least == 2 else third
+        value -= int(layout.tolls.cue_item) * items
+        if value > best:
+            set_cue(state.trials[CANDIDATE], one, other, item, at_least)
+            if not is_taken(state.rows, slot, state.trials[CANDIDATE]):
+                best = value
+                set_cue(row, one, other, item, at_least)
+            state.tally[WORK] += len(state.rows)
     return best
 
 

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from fhir_orderset.model.best_use import NONE, OFF, ON
 from fhir_orderset.model.cover import line_gains
+from fhir_orderset.model.demands import by_item
 from fhir_orderset.model.order_set import OrderSet
 from fhir_orderset.model.scoring import score
 from fhir_orderset.model.slot import Slot
@@ -16,8 +17,8 @@ from fhir_orderset.solvers.chains.lines import SPARED
 from fhir_orderset.solvers.cued.rows import LINES, to_rows
 from fhir_orderset.solvers.problem import Problem
 
-OPENING, OFF_BURDEN, ON_BURDEN, WEIGHT = range(4)
-"""The first columns of `Layout.rates`, `line_gains` laid flat, with the weight in a spare cell."""
+OPENING, OFF_BURDEN, ON_BURDEN = range(3)
+"""The first columns of `Layout.rates`, `line_gains` laid flat."""
 
 VOUCHED = 16
 """In an item's permits: up to the state that it starts with, the line needs no support."""
@@ -37,16 +38,13 @@ class Tolls(NamedTuple):
     """What a choice must save before it is believed, in uses of a line."""
 
     line: float
-    line_per_root: float
-    """For a line, times the root of its set's openings."""
     cue_item: float
     hours: float
     """For each end of the stay at which the set is not offered."""
-    order_set: float
 
 
-SHRINKAGE = Tolls(line=1.5, line_per_root=0.0, cue_item=1.0, hours=3.0, order_set=0.0)
-NO_TOLLS = Tolls(0.0, 0.0, 0.0, 0.0, 0.0)
+SHRINKAGE = Tolls(line=1.5, cue_item=1.0, hours=3.0)
+NO_TOLLS = Tolls(0.0, 0.0, 0.0)
 
 NOISE_OF_A_LINE, NOISE_OF_A_CUE, NOISE_OF_A_SET = 0.4, 0.6, 2.0
 """What a change must gain in a steady run, in uses of a line times the root of the set's openings."""
@@ -114,7 +112,6 @@ def lay_out(problem: Problem) -> Task | None:
     if not len(original) or not slots:
         return None
     prices = np.array([line_gains(one).ravel() for one in problem.demands.priced(costs)[1]])
-    prices[:, WEIGHT] = 1
     kinds, rate = np.unique(instance.weight * len(prices) + instance.priced, return_inverse=True)
     anchor_state, permits = _permits(problem, instance, slots)
     choices = [problem.rules.doubles, *(slot.choices for slot in slots)]
@@ -135,7 +132,7 @@ def lay_out(problem: Problem) -> Task | None:
         rates=(kinds // len(prices))[:, None] * prices[kinds % len(prices)],
         column_starts=instance.column_starts,
         column_demand=instance.column_demand,
-        column_entry=np.argsort(instance.items, kind="stable").astype(np.int32),
+        column_entry=by_item(instance.items).astype(np.int32),
         anchors=to_rows(starts, original, n_intervals, LINES + max(len(s.lines) for s in starts)),
         anchor_state=anchor_state,
         permits=permits,

@@ -1,11 +1,8 @@
 """Given a cue, who opens the set is known, and each item chooses alone whether to be on, off or unlisted."""
 
-import math
-
 from fhir_orderset.model.best_use import NONE, OFF, ON
 from fhir_orderset.runtime.compiling import as_int, inlined, inner
 from fhir_orderset.solvers.chains.chain import GROUP_SIZE, WORK
-from fhir_orderset.solvers.chains.instance import FULL_WEIGHT
 from fhir_orderset.solvers.chains.lines import (
     AS_OFF,
     AS_ON,
@@ -49,10 +46,10 @@ def appraise(layout: Layout, state: State, slot: int, row: Row, how: int) -> int
     for line in anchor[LINES : LINES + anchor[SIZE]]:
         state.seen[count], state.votes[line >> 2, LAST_PATIENT] = line >> 2, -1
         count += 1
-    opening = off_bar = on_bar = weight = patients = last_patient = as_int(0)
+    opening = off_bar = on_bar = patients = last_patient = as_int(0)
     for demand in state.group[: state.tally[GROUP_SIZE]]:
         rates, patient = layout.rates[layout.rate[demand]], layout.patient[demand] + 1
-        opening, weight = opening + rates[at.OPENING], weight + rates[at.WEIGHT]
+        opening += rates[at.OPENING]
         off_bar, on_bar = off_bar + rates[at.OFF_BURDEN], on_bar + rates[at.ON_BURDEN]
         patients, last_patient = patients + (patient != last_patient), patient
         for need in range(layout.starts[demand], layout.starts[demand + 1]):
@@ -66,7 +63,7 @@ def appraise(layout: Layout, state: State, slot: int, row: Row, how: int) -> int
             votes[LAST_PATIENT] = patient
         state.tally[WORK] += 8 + 3 * (layout.starts[demand + 1] - layout.starts[demand])
 
-    toll = int(layout.tolls.line + layout.tolls.line_per_root * math.sqrt(weight / FULL_WEIGHT))
+    toll = int(layout.tolls.line)
     if how != AS_IT_IS:
         _weigh(layout, state, slot, row, count, off_bar, on_bar, toll, how == FROM_THE_ANCHOR)
         _list(layout, state, slot, row, count)
@@ -150,6 +147,7 @@ def _value(
 ) -> int:
     terms, anchor, tolls, size = layout.terms[slot], layout.anchors[slot], layout.tolls, row[SIZE]
     value, moved, kept, required, cued, allowed = 0, anchor[SIZE] * terms[at.LINE_CHANGE], 0, 0, 0, True
+    is_pinned = terms[at.KIND] == at.FREE and terms[at.REQUIRED] > 0
     for line in row[LINES : LINES + size]:
         item, new = line >> 2, line & 3
         old, permit = as_int(layout.anchor_state[slot, item]), as_int(layout.permits[slot, item])
@@ -160,6 +158,8 @@ def _value(
         kept += old == new
         required += permit & (1 << NONE) == 0
         cued += in_cue(row, item)
+        # Accepted lines keep their set's purpose, or another set would move in and carry them along.
+        allowed &= not (is_pinned and old == NONE and in_cue(row, item))
     allowed &= required == terms[at.REQUIRED] and cued == cue_size(row) and size <= terms[at.MOST_LINES]
     if row[0] != NO_ITEM:
         allowed &= not is_taken(state.rows, slot, row)
@@ -176,6 +176,6 @@ def _value(
             allowed &= shared == 0 or 2 * shared < min(size, rejected[-1])
     if size:
         ends = int(row[FIRST] > 0) + int(row[LAST] < layout.n_intervals - 1)
-        value -= int(tolls.order_set) + int(tolls.cue_item) * cued + int(tolls.hours) * ends
+        value -= int(tolls.cue_item) * cued + int(tolls.hours) * ends
     moved += terms[at.CUE_CHANGE] * (recued and size > 0)
     return value - min(moved, terms[at.MOST_CHANGE]) if allowed else BARRED

@@ -47,7 +47,7 @@ def some_move(layout: Layout, state: State, pool: Row) -> tuple[int, int]:
 
 @inner
 def shake(layout: Layout, state: State, slot: int, move: int, source: Row, row: Row) -> None:
-    """Write the cue and hours to start from into `row`. A `SPLIT` takes a line of `source` as its cue."""
+    """Write the cue and hours to start from into `row`. A `SPLIT` keeps a line or two, as its cue."""
     anchor, fixed = layout.anchors[slot], layout.terms[slot, at.FIXED_HOURS]
     copy_row(source, row)
     if fixed:
@@ -65,6 +65,11 @@ def shake(layout: Layout, state: State, slot: int, move: int, source: Row, row: 
         )
         none = as_int(NO_ITEM)
         set_cue(row, one, none if one == other or chance(state.tally) < 0.5 else other, none, as_int(2))
+        size = 0
+        for line in row[LINES : LINES + row[SIZE]]:
+            row[LINES + size] = line
+            size += in_cue(row, line >> 2)
+        row[SIZE] = size
 
 
 @inlined

@@ -42,7 +42,9 @@ class State(NamedTuple):
     worth: NDArray[np.int64]
     """[demand]: what opening a set saves it."""
     met: NDArray[np.int8]
-    """[demand]: how many of some items it needs."""
+    """[demand]: which of a cue's items it needs."""
+    by_met: NDArray[np.int64]
+    """Sums of `worth`, by `met`."""
     sums: NDArray[np.int64]
     tally: NDArray[np.int64]
 
@@ -61,6 +63,7 @@ def new_state(layout: Layout, seed: int) -> State:
         gains=np.zeros((items, 2), np.int64),
         worth=np.zeros(demands, np.int64),
         met=np.zeros(demands, np.int8),
+        by_met=np.zeros((2, 16), np.int64),
         sums=np.zeros(layout.n_intervals, np.int64),
         tally=np.array([0, 0, seed, 0], np.int64),
     )

@@ -15,6 +15,11 @@ LEAST_SIMILARITY = 0.7
 """The share of their items that two sets have in common."""
 
 
+def are_near_copies(one: OrderSet, other: OrderSet) -> bool:
+    items, others = one.lines.keys(), other.lines.keys()
+    return len(items & others) >= LEAST_SIMILARITY * max(1, len(items | others))
+
+
 def near_copies(problem: Problem) -> Iterator[tuple[int, OrderSet, int]]:
     """The slot that stays, its set with the better cue of the two, and the slot that goes at no loss."""
     slots = problem.slots
