@@ -1,6 +1,6 @@
-"""The whole default run on a simulated hospital's year and on a tenth of it, as NDJSON and as CSV.
+"""The whole default run on a simulated hospital's year and on a tenth of it, as NDJSON and as tables.
 
-Both sizes have the same 5,000 items and 700 current sets. The largest needs 4 GB of scratch space.
+Both sizes have the same 5,000 items and 700 current sets. The largest needs 5 GB of scratch space.
 """
 
 import argparse
@@ -14,6 +14,7 @@ from pathlib import Path
 from benchmarks import report
 from benchmarks.commands import COMMAND
 from benchmarks.meter import apart, measure
+from benchmarks.tables import split
 from fhir_orderset import Settings, read_result
 from fhir_orderset.jobs.reading import read_study
 from fhir_orderset.model.scoring import no_sets, score
@@ -34,7 +35,10 @@ def write(stays: int, folder: Path) -> dict[str, list[str]]:
     """The source, with its options, in each form."""
     ward = simulate(stays, items=5000, orders_per_stay=100, current_sets=700)
     sources = {form: [str(ward_writer(name)(ward, folder / name))] for form, name in FORMS.items()}
-    sources["CSV"] += ["--current", str(folder / "csv" / "current-sets.csv")]
+    three, parquet = split(Path(sources["CSV"][0]), folder)
+    sources |= {"three CSV": [str(three)], "three Parquet": [str(parquet)]}
+    for form in sources.keys() - {"NDJSON"}:
+        sources[form] += ["--current", str(folder / "csv" / "current-sets.csv")]
     return sources
 
 

@@ -1,6 +1,6 @@
 """Reading the simulated hospital as one CSV, as three, and as three of Parquet.
 
-python -m benchmarks.tables --stays 50000 --baseline ../checkout-of-a-release --engines
+python -m benchmarks.tables --stays 50000 --baseline 0851e20 --engines
 
 Ratios are to the first row: the baseline's reader on the one CSV, or else this one's. With --engines, polars
 and DuckDB split, join and number the three files, which is less than the reader does: they clean no cell,
@@ -11,6 +11,7 @@ import argparse
 import csv
 import json
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -70,7 +71,11 @@ print(json.dumps([orders, time.perf_counter() - began[0], time.process_time() - 
 
 
 def write(stays: int, folder: Path) -> None:
-    one = ward_writer("csv")(simulate(stays, orders_per_stay=100), folder)
+    split(ward_writer("csv")(simulate(stays, items=5000, orders_per_stay=100), folder), folder)
+
+
+def split(one: Path, folder: Path) -> tuple[Path, Path]:
+    """Folders of medications, services and stays: as CSV, and as Parquet."""
     (three := folder / "three").mkdir()
     with ExitStack() as files:
         rows = csv.DictReader(files.enter_context(one.open(encoding="utf-8", newline="")))
@@ -87,6 +92,7 @@ def write(stays: int, folder: Path) -> None:
                 seen.add(row["encounter"])
                 writers["stays"].writerow(row)
     write_parquet(three, folder / "parquet")
+    return three, folder / "parquet"
 
 
 def write_parquet(tables: Path, folder: Path) -> None:
@@ -102,6 +108,13 @@ def write_parquet(tables: Path, folder: Path) -> None:
         )
 
 
+def unpacked(revision: str, folder: Path) -> Path:
+    archive = folder / "baseline.zip"
+    subprocess.run(["git", "archive", "-o", archive, revision], cwd=Path(__file__).parents[1], check=True)
+    shutil.unpack_archive(archive, folder / "baseline")
+    return folder / "baseline"
+
+
 def measured(code: str, path: Path, checkout: Path | None = None) -> tuple[int, float, float, int]:
     """Orders kept, wall and CPU seconds, and the peak of memory."""
     places = {"PYTHONPATH": f"{checkout}{os.pathsep}{checkout / 'adapters'}"} if checkout else {}
@@ -113,7 +126,7 @@ def measured(code: str, path: Path, checkout: Path | None = None) -> tuple[int, 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--stays", type=int, nargs="+", default=[5000, 50_000])
-    parser.add_argument("--baseline", type=Path, help="A checkout of an earlier version.")
+    parser.add_argument("--baseline", help="A git revision whose reader to compare with.")
     parser.add_argument("--engines", action="store_true", help="Also polars and, if it is installed, DuckDB.")
     options = parser.parse_args()
     report.header(["Run"], ["Orders", "Seconds", "CPU seconds", "CPU ratio", "Peak MB", "Memory ratio"])
@@ -121,7 +134,9 @@ def main() -> None:
         with tempfile.TemporaryDirectory() as scratch:
             one, three, parquet = (Path(scratch, name) for name in ("orders.csv", "three", "parquet"))
             apart(write, stays, Path(scratch))
-            runs = {"baseline, one CSV": (READER, one, options.baseline)} if options.baseline else {}
+            runs = {}
+            if options.baseline:
+                runs[f"{options.baseline}, one CSV"] = READER, one, unpacked(options.baseline, Path(scratch))
             runs |= {
                 "one CSV": (READER, one),
                 "three CSV": (READER, three),

@@ -15,7 +15,10 @@ __all__ = ["CheckableSource", "CurrentSource", "Drafter", "Outcome", "Source", "
 
 
 class Source(Protocol):
-    """Group `fhir_orderset.sources`: a class, made with no arguments, that reads orders."""
+    """Group `fhir_orderset.sources`: a class, made with no arguments, that reads orders.
+
+    `--stays` is refused unless it has `joins_stays = True`.
+    """
 
     def accepts(self, location: str) -> bool:
         """Whether the location is of this source's kind. Cheap, and never uses the network."""

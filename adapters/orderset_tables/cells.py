@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
+from collections.abc import Iterable
 
 # Not "NA" or "none": those are sodium, and an answer.
 _NULLS = {
@@ -62,6 +63,11 @@ def identifier(cell: str) -> str:
     """An id, without the .0 that it gains in a column of floats."""
     text = label(cell)
     return whole[1] if "." in text and (whole := _WHOLE.fullmatch(text)) else text
+
+
+def are_floats(codes: Iterable[str]) -> bool:
+    """Whether all are whole numbers with a .0, as from a column of floats. Among others, 99.0 is a code."""
+    return all(_WHOLE.fullmatch(code) for code in codes if code)
 
 
 def loosely(key: str) -> str:

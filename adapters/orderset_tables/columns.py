@@ -75,6 +75,7 @@ TIMES = ("admitted", "ordered")
 OFFSETS = {"minutes": 60, "hours": 3600}
 """The columns that count from admission, with the seconds in their unit."""
 CODES = ("code", "medication_code", "service_code")
+ITEM_NAMES = ("display", "medication_name", "service_name")
 TRAITS = ("cohort", "service", "encounter_class", "diagnosis", "diagnosis_system", "diagnosis_name")
 DOSAGE = (
     *("dose", "dose_unit", "route", "frequency", "as_needed", "prn_reason", "reason"),

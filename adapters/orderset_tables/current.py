@@ -7,7 +7,7 @@ from pathlib import Path
 from fhir_orderset.errors import InputError
 from fhir_orderset.records import CurrentLine, CurrentSet, Kind, fold, item_key
 from fhir_orderset.settings import Settings
-from orderset_tables.cells import clean, commonest, is_rounded, label, shape
+from orderset_tables.cells import are_floats, clean, commonest, identifier, is_rounded, label, shape
 from orderset_tables.columns import CURRENT_SETS, by_column
 from orderset_tables.files import Source, tables_in
 from orderset_tables.grid import BadLines, HeldTable
@@ -27,7 +27,10 @@ def read_current(path: Path | HeldTable, settings: Settings) -> list[CurrentSet]
     spellings: defaultdict[str, Counter[str]] = defaultdict(Counter)
     for table in tables_in(path):
         name = ""
-        for place, number, row in _rows(table, settings, bad):
+        rows = list(_rows(table, settings, bad))
+        floats = are_floats(row["code"] for *_, row in rows)
+        for place, number, row in rows:
+            row["code"] = identifier(row["code"]) if floats else row["code"]
             # People name a set once, in a merged cell or a heading above its lines.
             name = row["order_set"] or name
             if not row["code"] and not row["display"] and row["default"] in _YES + _NO:

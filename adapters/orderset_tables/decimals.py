@@ -26,13 +26,16 @@ class Decimals:
     has_whole: bool
     """Whether some number is written without decimals, so that 4 would not be written 4.000."""
     has_comma: bool
+    has_round: bool
+    """Whether some number is like 1,000, which beside whole numbers is hardly 1."""
 
     @staticmethod
     def of(cells: Iterable[str], separator: str) -> "Decimals":
         numbers = {_SPACES.sub("", number) for cell in cells for number in _NUMBER.findall(cell)}
         clear = [number for number in numbers if not _EITHER.fullmatch(number)]
         marks = frozenset(mark for mark, form in _WITH_MARK.items() if any(map(form.fullmatch, clear)))
-        return Decimals(separator, marks, any(map(str.isdecimal, numbers)), "," in "".join(numbers))
+        has_whole, has_round = any(map(str.isdecimal, numbers)), any(n.endswith(",000") for n in numbers)
+        return Decimals(separator, marks, has_whole, "," in "".join(numbers), has_round)
 
     def plain(self, text: str, unit: str = "") -> str:
         """With points for decimals and no separators of thousands. A number that is unclear gets a comma."""
@@ -65,7 +68,7 @@ class Decimals:
         if self.marks:
             return None
         if semicolons and written == ",":
-            return None if thousands_usual or (round_number and self.has_whole) else ","
+            return None if thousands_usual or (self.has_round and self.has_whole) else ","
         if semicolons:
             return None if thousands_usual or self.has_whole or self.has_comma else "."
         if written == ".":

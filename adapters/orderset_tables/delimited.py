@@ -216,10 +216,16 @@ class _Splitter:
         with suppress(csv.Error):
             cells = next(self._reader(further(), strict=True))
             # An inch mark further down can close a stray quote, which then swallows the rows between.
-            if sum(self._is_row(line, width) for line in [text, *(line for _, line in taken)]) < 2:
+            texts = [text, *(line for _, line in taken)]
+            like_rows = sum(self._is_row(line, width) for line in texts)
+            if like_rows < 2 and not any(self._is_plainly_row(line, width) for line in texts[1:-1]):
                 return cells
         lines.ahead.extendleft(reversed(taken))
         return None
+
+    def _is_plainly_row(self, text: str, width: int) -> bool:
+        """Prose has a space after its commas."""
+        return text.count(self.separator) == width - 1 and f"{self.separator} " not in text
 
     def _is_row(self, text: str, width: int) -> bool:
         cells = text.split(self.separator)

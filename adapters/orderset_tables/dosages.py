@@ -17,6 +17,15 @@ _IS_CARRIER = {"y", "yes", "t", "true", "1", "x", "base", "carrier", "diluent"}
 _IS_DRUG = {"", "n", "no", "f", "false", "0", "none", "main", "additive"}
 _AS_NEEDED = re.compile(r"prn|needed|required", re.IGNORECASE)
 _STARTS_AS_AMOUNT = re.compile(r"[.,]?\d")
+_ONLY_A_NUMBER = re.compile(r"[-+]?[\d.\u00bc-\u00be][\d\s./\u00bc-\u00be]*")
+_AMBIGUOUS = (
+    "the file leaves it ambiguous whether a comma or point marks decimals or thousands: {:,}. "
+    "Export numbers with a decimal point and no separator of thousands."
+)
+_NO_AMOUNT = (
+    "it is not a plain number with a known unit: {:,}. "
+    "If they are many, export the unit's name as dose_unit, or look it up."
+)
 
 
 def carriers(frame: Frame) -> tuple[Mask, Mask]:
@@ -42,8 +51,8 @@ def carriers(frame: Frame) -> tuple[Mask, Mask]:
     return marked & (order == ABSENT), carried
 
 
-def dosages_of(frame: Frame, is_carrier: Mask, has_carrier: Mask) -> tuple[Coded[Dosage | None], int]:
-    """Also how many of the rows kept have a number that the table leaves unclear."""
+def dosages_of(frame: Frame, is_carrier: Mask, has_carrier: Mask, notes: list[str]) -> Coded[Dosage | None]:
+    """Notes count the rows kept whose number was not taken."""
     cells = {column: frame[column].map(label) for column in DOSAGE}
     amounts = (cell for column in _AMOUNTS for cell in cells[column].values if _STARTS_AS_AMOUNT.match(cell))
     decimals = Decimals.of(amounts, frame.grid.separator)
@@ -73,8 +82,18 @@ def dosages_of(frame: Frame, is_carrier: Mask, has_carrier: Mask) -> tuple[Coded
         return row
 
     rows = combined(*cells.values(), of_mask(is_carrier), of_mask(has_carrier))
-    dosages, unclear = [], []
+    dosages, faults = [], []
     for row in map(plain, rows.values):
         dosages.append(dosage_from_cells(**row))
-        unclear.append(any(re.search(r"\d,\d", row[column]) for column in _AMOUNTS))
-    return Coded(dosages, rows.rows), int(np.array(unclear, np.bool_)[rows.rows[frame.keep]].sum())
+        faults.append(_fault(row, dosages[-1]))
+    for fault, count in sorted(Coded(faults, rows.rows).tally(frame.keep).items()):
+        if fault:
+            notes.append(f"Orders in {frame.source.name} whose dose is left out, since {fault.format(count)}")
+    return Coded(dosages, rows.rows)
+
+
+def _fault(row: dict[str, Any], dosage: Dosage | None) -> str:
+    if any(re.search(r"\d,\d", row[column]) for column in _AMOUNTS):
+        return _AMBIGUOUS
+    unread = dosage and dosage.withheld in ("unclear_amount", "free_text")
+    return _NO_AMOUNT if unread and _ONLY_A_NUMBER.fullmatch(row["dose"]) else ""

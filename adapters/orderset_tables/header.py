@@ -6,20 +6,40 @@ from collections.abc import Mapping, Sequence
 
 from fhir_orderset.errors import InputError
 from orderset_tables.cells import shape
-from orderset_tables.columns import CODES, NAMES, OFFSETS, TIMES, Layout, plain
+from orderset_tables.columns import CODES, ITEM_NAMES, NAMES, OFFSETS, TIMES, Layout, plain
 
 MOST_NAMES_SHOWN = 80
+MOST_GUESSES = 3
 
 _VALUE = re.compile(r"^[\W_]*\d|\d[:/]\d\d|\d-\d\d-\d")
 _LONG_NUMBER = re.compile(r"\d{3}")
 _CLOCK = re.compile(r"\d:\d\d")
 _HINTS = {
-    "encounter": "enc|stay|visit|adm.*id|case",
-    "admitted": "adm.*(time|date)",
+    "encounter": "enc(ou|nt|_|$)|stay|visit|adm.*id|case",
+    "admitted": "adm.*(time|date|dt)",
+    "ordered": "^(?!.*(adm|disch|stop|end|birth)).*(time|date|dttm)",
+    "minutes": "offset|minutes",
     "code": "code|drug|item",
+    "patient": "(patient|person|subject).?(id|n[or])",
+    "dose": "^(?!.*unit)dos",
+    "dose_unit": "dos.*unit(?!_c$)",
+    "route": "route(?!_c$)",
+    "frequency": "freq(?!_id$)",
 }
 _OF_EVENTS = re.compile("time|dttm|offset|minut|stay|visit|encounter|order", re.IGNORECASE)
 _KNOWN = {name for names in NAMES.values() for name in names}
+
+
+class LackingColumnsError(InputError):
+    """What some files lack, and one config for them all."""
+
+    def __init__(self, problems: Sequence[str], sections: Sequence[str]) -> None:
+        advice = " To name the columns, fill in this config and give it with --config:\n"
+        super().__init__(" ".join(problems) + advice + "\n\n".join(sections))
+        self.problems, self.sections = problems, sections
+
+    def __reduce__(self) -> tuple[type, tuple[Sequence[str], ...]]:
+        return type(self), (self.problems, self.sections)
 
 
 class HeaderFinder:
@@ -127,28 +147,50 @@ def is_names(row: Sequence[str]) -> bool:
 def lacking(
     label: str, name: str | None, header: Sequence[str], found: Mapping[str, int], missing: Mapping[str, str]
 ) -> InputError:
-    """The error for a header without some columns. It ends in a config to start from."""
+    """The error for a header without some columns. It ends in a config to start from, if one would help."""
     cells = [" ".join(cell.split())[:60] for cell in header]
     cells = [shape(cell) if _LONG_NUMBER.search(cell) or not is_names([cell]) else cell for cell in cells]
     listed = ", ".join(list(filter(None, cells))[:MOST_NAMES_SHOWN])
+    problem = f"{label} has no column {', '.join(missing.values())} among {listed}."
+    if not (wanted := [column for column in missing if column in NAMES]):
+        return InputError(f"{problem} Correct that name in the config.")
+    if "admitted" in missing and "ordered" in found:
+        problem += (
+            " Give a table of admissions with --stays FILE, or count from admission in minutes or hours."
+        )
+    return LackingColumnsError([problem], [_starter(name, cells, found, wanted)])
+
+
+def _starter(name: str | None, cells: Sequence[str], found: Mapping[str, int], wanted: Sequence[str]) -> str:
+    """The columns that were found, those to fill in, and as comments those that seem to be there."""
     free = [cell for at, cell in enumerate(cells) if cell and at not in found.values()]
-    lines = ["[[tables]]", f"file = {_quoted(name)}", "[tables.columns]"] if name else ["[columns]"]
+
+    def guesses(column: str) -> list[str]:
+        names = [cells[found[other]] for other in ITEM_NAMES if other in found and column == "code"]
+        hint = re.compile(_HINTS.get(column, column), re.IGNORECASE)
+        return [*map(_quoted, [*filter(hint.search, free), *names])][:MOST_GUESSES]
+
+    lines = ["[columns]"]
+    if name:
+        other = ['# holds = "stays"  # or "details" or "nothing", if its rows are not orders']
+        lines = [
+            "[[tables]]",
+            f"file = {_quoted(name)}",
+            *other * ("admitted" not in wanted),
+            "[tables.columns]",
+        ]
     lines += [f"{column} = {_quoted(cells[at])}" for column, at in found.items() if column in NAMES]
-    for column in filter(NAMES.__contains__, missing):
-        hint = _HINTS.get(column, "time|date" if column == "ordered" else column)
-        guess = next((f"  # perhaps {_quoted(c)}" for c in free if re.search(hint, c, re.IGNORECASE)), "")
-        lines.append(f'{column} = ""{guess}')
-    advice = [
-        "Give a table of admissions with --stays FILE, or count from admission in a column minutes or hours."
-    ] * ("admitted" in missing)
-    advice += [
-        'If the file holds no orders, write holds = "stays", "details" or "nothing" under its name.'
-    ] * (bool(name) and "admitted" not in missing)
-    return InputError(
-        " ".join([f"{label} has no column {', '.join(missing.values())} among {listed}.", *advice])
-        + " To name the table's own columns, fill in this config and give it with --config:\n"
-        + "\n".join(lines)
-    )
+    of_orders = "ordered" in (*found, *wanted)
+    if of_orders and not name and found.keys().isdisjoint(("admitted", *OFFSETS)):
+        wanted = list(dict.fromkeys([*wanted, "admitted"]))
+    for column in wanted:
+        perhaps = " or ".join(guesses(column))
+        lines.append(f'{column} = ""' + f"  # perhaps {perhaps}" * bool(perhaps))
+    of_stays = ("admitted", "patient") * ("encounter" in (*found, *wanted))
+    for column in _HINTS if of_orders else of_stays:
+        if column not in (*found, *wanted) and column != "code" and (names := guesses(column)):
+            lines.append(f"# {column} = {names[0]}")
+    return "\n".join(lines)
 
 
 def _quoted(text: str) -> str:

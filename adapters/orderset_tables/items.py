@@ -6,9 +6,9 @@ from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from fhir_orderset.records import Item, fold, item_key
-from orderset_tables.cells import clean, commonest, identifier, label
+from orderset_tables.cells import are_floats, clean, commonest, identifier, label
 from orderset_tables.coded import Coded, combined
-from orderset_tables.columns import CATALOGUED, CODES
+from orderset_tables.columns import CATALOGUED, CODES, ITEM_NAMES
 from orderset_tables.frame import Frame
 from orderset_tables.kinds import Typed
 
@@ -16,6 +16,7 @@ _PLACEHOLDER = re.compile(
     r"[0.-]*0|-1|9{4,}|unk(nown)?|none|other|misc\w*|non.?formulary|free.?text|\?+", re.I
 )
 _WORD = re.compile(r"[^\W\d_]{3,}")
+_TOKEN = re.compile(r"[^\W\d_]+|\d+")
 
 
 class Naming(NamedTuple):
@@ -36,19 +37,20 @@ Namings = Counter[Naming]
 
 def namings_of(frame: Frame, kinds: Coded[Typed]) -> Coded[Naming]:
     places, table = frame.grid.positions, frame.table
-    by_name = places.get("code", -1) == places.get("display")
+    by_name = places.get("code", -1) in map(places.get, ITEM_NAMES)
+    floats = are_floats(map(clean, frame["code"].values))
     placeholders = set(map(fold, table.placeholders))
 
     def naming(cells: tuple[str, ...], typed: Typed) -> Naming:
         own, of_drug, of_service, system, catalogued, *names = cells
-        code = own or identifier(of_drug) or identifier(of_service)
+        code = (identifier(own) if floats else own) or identifier(of_drug) or identifier(of_service)
         if typed.kind == "service":
             names[1:] = names[:0:-1]
         name = next(filter(None, names), "")
         system = table.system or label(system)
         return Naming(code, system, name, catalogued, typed, by_name, fold(code) in placeholders)
 
-    columns = (*CODES, "system", CATALOGUED, "display", "medication_name", "service_name")
+    columns = (*CODES, "system", CATALOGUED, *ITEM_NAMES)
     every = combined(*(frame[column].map(clean) for column in columns), kinds)
     return every.map(lambda cells: naming(cells[:-1], cells[-1]))
 
@@ -102,14 +104,13 @@ def _grouped(namings: Namings, keys: Iterable[object]) -> dict[object, Namings]:
 
 
 def _is_placeholder(group: Namings) -> bool:
-    """A code such as 0 is one only if its names have no word in common."""
+    """A code such as 0 is one unless all its names only add to one of them."""
     if any(naming.placeholder for naming in group):
         return True
     if not all(_PLACEHOLDER.fullmatch(naming.code) and not naming.by_name for naming in group):
         return False
-    names = _names(group)
-    firsts = {next(iter(_WORD.findall(name)), name) for name in names}
-    return len(names) > 1 and not any(all(word in name for name in names) for word in firsts)
+    names = [set(_TOKEN.findall(name)) for name in _names(group)]
+    return len(names) > 1 and set.intersection(*names) not in names
 
 
 def _names(group: Namings) -> set[str]:
@@ -118,7 +119,7 @@ def _names(group: Namings) -> set[str]:
 
 def _things(group: Namings) -> list[Namings]:
     """The orders of one code, divided where their types and names show them to be for different things."""
-    types = (n.typed if n.typed.kind == "service" else n.typed._replace(family="") for n in group)
+    types = (n.typed._replace(family="") if _is_drug(n.typed) else n.typed for n in group)
     by_type: Mapping[Typed, Namings] = _grouped(group, types)  # type: ignore[assignment]
     things: list[tuple[Typed, Namings]] = []
     for typed in sorted(by_type, key=lambda typed: (not typed.sure, -by_type[typed].total(), typed)):
@@ -130,14 +131,23 @@ def _things(group: Namings) -> list[Namings]:
     return [part for _, part in things]
 
 
+def _is_drug(typed: Typed) -> bool:
+    """A drug has many names, but all drugs are in one catalogue. A file with no types may hold anything."""
+    return typed.kind == "medication" and typed.evidence != "none"
+
+
 def _is_same(one: Typed, rows: Namings, other: Typed, other_rows: Namings) -> bool:
     names, other_names = _names(rows), _names(other_rows)
     if one.kind == other.kind:
-        # A drug has many names, but all drugs are in one catalogue.
-        return one.kind == "medication" or not names or not other_names or bool(names & other_names)
+        if not names or not other_names or (_is_drug(one) and _is_drug(other)):
+            return True
+        if one.kind == "service":
+            return bool(names & other_names)
+        words, other_words = (set(_WORD.findall(" ".join(found))) for found in (names, other_names))
+        return not (one.family or other.family) or bool(names & other_names or words & other_words)
     if one.sure and other.sure:
         return False
-    untyped = any(not naming.typed.sure and not naming.typed.family for naming in (*rows, *other_rows))
+    untyped = any(naming.typed.evidence == "none" for naming in (*rows, *other_rows))
     return bool(names & other_names) or (untyped and not (names and other_names))
 
 
@@ -153,7 +163,7 @@ def _typed(part: Namings) -> Typed:
     counts: Counter[Typed] = Counter()
     for naming, rows in part.items():
         counts[naming.typed] += rows
-    return min(counts, key=lambda typed: (not typed.sure, not typed.family, -counts[typed], typed))
+    return min(counts, key=lambda typed: (not typed.sure, typed.evidence == "none", -counts[typed], typed))
 
 
 def _item(part: Namings, tag: str) -> Item:

@@ -11,11 +11,9 @@ from fhir_orderset.records import ABSENT, fold
 from fhir_orderset.settings import Lookup, TableRows
 from orderset_tables.cells import clean, identifier, loosely
 from orderset_tables.coded import Coded, Mask, combined
-from orderset_tables.columns import CATALOGUED, CODES, NAMES, own
+from orderset_tables.columns import CATALOGUED, CODES, ITEM_NAMES, NAMES, own
 from orderset_tables.frame import Frame
 from orderset_tables.spellings import Form
-
-_NAMES_OF_ITEMS = ("display", "medication_name", "service_name")
 
 
 def passes(frame: Frame, rows: TableRows) -> Mask:
@@ -83,7 +81,7 @@ def join(frame: Frame, lookup: Lookup, other: Frame, notes: list[str]) -> None:
             numbers = cells.number({value: at for at, value in enumerate(cells.values) if value})
             taken = np.append(numbers, len(cells.values))[source_rows(numbers, numbers != ABSENT)]
             found = Coded([*cells.values, ""], taken.astype(np.int32))
-            name = CATALOGUED if name in _NAMES_OF_ITEMS and _is_by_item(frame, lookup) else name
+            name = CATALOGUED if name in ITEM_NAMES and _is_by_item(frame, lookup) else name
             frame.columns[name] = filled_in(found, frame[name]) if name in frame else found
     for name, (seconds, forms) in other.times.items():
         rows = source_rows(np.nan_to_num(seconds), forms != Form.MISSING)

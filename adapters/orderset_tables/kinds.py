@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -27,10 +27,13 @@ _SERVICE = re.compile(
 
 class Typed(NamedTuple):
     kind: Kind
-    sure: bool
-    """False for a guess or a default."""
+    evidence: Literal["stated", "guessed", "none"]
     family: str = ""
-    """What tells the catalogues of services apart: the value of `type`, or else the table."""
+    """What tells catalogues apart: the value of `type`, or else the table."""
+
+    @property
+    def sure(self) -> bool:
+        return self.evidence == "stated"
 
 
 def named_kind(text: str, types: Mapping[str, Kind]) -> Kind | None:
@@ -47,6 +50,7 @@ def kinds_of(frame: Frame, types: Mapping[str, Kind], by_name: bool) -> Coded[Ty
     """With `by_name`, the name of the file speaks where its rows do not."""
     types, table = {**types, **frame.table.types}, re.sub(r"\d", "", stem(frame.source))
     default = frame.table.type or (named_kind(table, {}) if by_name else None)
+    untyped = table if by_name and "type" not in frame else ""
     values = frame["type"].map(identifier)
     known = {value: named_kind(value, types) for value in values.values if value}
     if None in known.values():
@@ -58,14 +62,14 @@ def kinds_of(frame: Frame, types: Mapping[str, Kind], by_name: bool) -> Coded[Ty
     def typed(cells: tuple[str, ...]) -> Typed:
         value, as_medication, as_service = cells
         if frame.table.type:
-            return Typed(frame.table.type, True, fold(value) or table)
+            return Typed(frame.table.type, "stated", fold(value) or table)
         if kind := known.get(value):
-            return Typed(kind, True, fold(value))
+            return Typed(kind, "stated", fold(value))
         if as_medication or as_service:
-            return Typed("medication" if as_medication else "service", True, fold(value))
+            return Typed("medication" if as_medication else "service", "stated", fold(value))
         if value:
-            return Typed("medication" if value in mostly_dosed else "service", False, fold(value))
-        return Typed(default, True, table) if default else Typed("medication", False)
+            return Typed("medication" if value in mostly_dosed else "service", "guessed", fold(value))
+        return Typed(default, "stated", table) if default else Typed("medication", "none", untyped)
 
     filled = [frame[column].map(clean).flag(bool) for column in ("medication_code", "service_code")]
     return combined(values, *(Coded(["", "yes"], mask.view(np.uint8)) for mask in filled)).map(typed)

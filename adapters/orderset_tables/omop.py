@@ -22,10 +22,15 @@ from orderset_tables.table import read_blocks
 
 SYSTEM = "https://fhir-terminology.ohdsi.org"
 
-INPATIENT = {"9201", "262", "8717", "32037", "581379"}
-"""Inpatient visit, with or without emergency room; inpatient hospital; intensive and critical care."""
-WAYS_IN = {"8870", "581385", "8883"}
-"""Emergency room, observation room and surgical centre: places by which some sites label an admission."""
+INPATIENT = {
+    "9201": "Inpatient visit",
+    "262": "Emergency room and inpatient visit",
+    "8717": "Inpatient hospital",
+    "32037": "Intensive care",
+    "581379": "Inpatient critical care facility",
+}
+WAYS_IN = {"8870": "Emergency room", "581385": "Observation room", "8883": "Ambulatory surgical center"}
+"""Places by which some sites label an admission."""
 ORDER_TYPES = {"32833", "32838", "32839", "38000177"}
 """EHR order, EHR prescription, its issue record, and the older "prescription written"."""
 UNSTATED_TYPES = {"", "0", "32817"}
@@ -62,8 +67,8 @@ def is_omop(reader: Reader) -> bool:
     return bool(reader.several and has_orders and has_stays and not reader.settings.tables)
 
 
-def read_omop(reader: Reader) -> dict[str, str]:
-    """Reads the tables into the reader's frames. Returns the key of each concept in its own vocabulary."""
+def read_omop(reader: Reader) -> dict[str, _Concept]:
+    """Reads the tables into the reader's frames. Returns the concepts in use that a concept table has."""
     times = {"admitted": "visit_start_datetime", "admitted_date": "visit_start_date"}
     columns = {**times, "encounter_class": "visit_concept_id", "ordered": "visit_end_datetime"}
     visits = [
@@ -81,7 +86,7 @@ def read_omop(reader: Reader) -> dict[str, str]:
         is_order = frame["record type"].map(identifier).flag((ORDER_TYPES | UNSTATED_TYPES).__contains__)
         frame.drop("not_an_order", ~is_order)
 
-    coded = ("code", "concept", "source concept")
+    coded = ("code", "concept", "source concept", "encounter_class")
     wanted = {
         identifier(cell) for frame in reader.frames for column in coded for cell in frame[column].values
     }
@@ -94,20 +99,26 @@ def read_omop(reader: Reader) -> dict[str, str]:
         "OMOP's times are when a drug or procedure started, not when it was ordered, so orders that were "
         "placed together may fall into different intervals. It gives amounts dispensed and no doses."
     )
-    if not concepts:
-        reader.notes.append("No concept table names the items; add CONCEPT.csv from Athena to the folder.")
-    return {key: item_key(one.system, one.code) for key, one in concepts.items() if one.system and one.code}
+    return concepts
 
 
-def with_aliases(extract: Extract, keys: Mapping[str, str]) -> Extract:
-    """Rules, current sets and the formulary may then name an item by its RxNorm or SNOMED code."""
+def with_concepts(extract: Extract, concepts: Mapping[str, _Concept]) -> Extract:
+    """Names the kinds of visit, and lets rules and current sets use an item's RxNorm or SNOMED code."""
+    keys = {key: item_key(one.system, one.code) for key, one in concepts.items() if one.system and one.code}
+    names = INPATIENT | WAYS_IN | {key: one.name for key, one in concepts.items()}
+    kinds = [
+        replace(kind, label=f"{names.get(kind.label, 'Visit concept')} ({kind.label})")
+        for kind in extract.encounter_kinds
+    ]
+    if not all(item.display for item in extract.items):
+        extract.notes.append("No concept table names some items; add CONCEPT.csv from Athena to the folder.")
     items = [
         replace(item, aliases=frozenset([keys[item.code]]))
         if item.system == SYSTEM and item.code in keys
         else item
         for item in extract.items
     ]
-    return replace(extract, items=items)
+    return replace(extract, items=items, encounter_kinds=kinds)
 
 
 def _tables(reader: Reader, name: str) -> list[Source]:

@@ -1,8 +1,9 @@
 """Tables of orders and stays as an extract. Nothing in it depends on the order of the rows."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from operator import attrgetter
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -21,12 +22,14 @@ from orderset_tables.frame import Frame
 from orderset_tables.grid import HeldTable
 from orderset_tables.items import Naming, items_of, namings_of
 from orderset_tables.kinds import Typed, TypeReport, kinds_of
-from orderset_tables.omop import is_omop, read_omop, with_aliases
+from orderset_tables.omop import is_omop, read_omop, with_concepts
 from orderset_tables.reader import Reader
 from orderset_tables.stays import Stays
 from orderset_tables.timing import offsets_of, option_needing_dates, seconds_of
 
 Record = TypeVar("Record")
+
+FEWEST_TO_JUDGE = 100
 
 
 @dataclass(frozen=True)
@@ -43,8 +46,8 @@ class _Part:
 def read_orders(location: Path | HeldTable, settings: Settings) -> Extract:
     reader = Reader(location, settings)
     if is_omop(reader):
-        aliases = read_omop(reader)
-        return with_aliases(_extract(reader, ()), aliases)
+        concepts = read_omop(reader)
+        return with_concepts(_extract(reader, ()), concepts)
     reader.read_all()
     reader.finish()
     return _extract(reader, settings.stay_class)
@@ -70,6 +73,7 @@ def _extract(reader: Reader, classes: Sequence[str]) -> Extract:
         part.frame.drop("no_item", part.namings.number(item_numbers) == ABSENT)
         report.add(part.frame, part.kinds, stays.patients_of(part.frame))
     report.tell(notes)
+    notes += _doubts(parts)
 
     def numbered(
         columns: Sequence[Coded[Record | None]], key: Callable[[Any], Any] | None = None
@@ -120,8 +124,7 @@ def _extract(reader: Reader, classes: Sequence[str]) -> Extract:
 
 def _part(frame: Frame, reader: Reader, stays: Stays, classes: Sequence[str]) -> _Part:
     settings = reader.settings
-    has_admissions = any("admitted" in one for one in reader.frames)
-    offsets = offsets_of(frame, settings, has_admissions, reader.several, reader.bad)
+    offsets = offsets_of(frame, reader)
     frame.refuse_rounded(CODES)
     carrying = carriers(frame)
     stays.drop_strays(frame, classes)
@@ -131,14 +134,21 @@ def _part(frame: Frame, reader: Reader, stays: Stays, classes: Sequence[str]) ->
     needs_dates = bool(option_needing_dates(settings) and np.isfinite(stays.admitted[:-1]).any())
     seconds = seconds_of(frame, offsets, stays.admitted[stays.of(frame)], needs_dates)
     frame.times.clear()
-    dosages, unclear = dosages_of(frame, *carrying)
-    if unclear:
-        reader.notes.append(
-            f"Orders in {frame.source.name} whose dose is left out, since the file leaves it ambiguous "
-            f"whether a comma or point marks decimals or thousands: {unclear:,}. "
-            "Export numbers with a decimal point and no separator of thousands."
-        )
-    return _Part(frame, seconds, kinds, namings, dosages)
+    return _Part(frame, seconds, kinds, namings, dosages_of(frame, *carrying, reader.notes))
+
+
+def _doubts(parts: Sequence[_Part]) -> Iterator[str]:
+    """Signs that a file or a column was taken for what it is not."""
+    seen: dict[tuple[int, frozenset[str], float], str] = {}
+    for part in parts:
+        frame, name = part.frame, part.frame.source.name
+        kept = int(frame.keep.sum())
+        if kept >= FEWEST_TO_JUDGE and len(set(part.namings.map(attrgetter("code")).values)) >= len(frame):
+            yield f"Each row of {name} has a code of its own; if it is a row's id, map `code` in the config."
+        codes = frozenset(naming.code for naming in part.namings.tally(frame.keep))
+        first = seen.setdefault((kept, codes, float(part.seconds[frame.keep].round().sum())), name)
+        if kept >= FEWEST_TO_JUDGE and first != name:
+            yield f"{name} seems to be a copy of {first}, and the orders of both are counted; remove one."
 
 
 def _tally(columns: Sequence[tuple[Coded[Any], Mask]]) -> Counter[Any]:

@@ -11,7 +11,7 @@ from orderset_tables.columns import ANY, DETAILS, ORDERS, STAYS, Layout, by_colu
 from orderset_tables.files import SUFFIXES, File, Source, is_collection, is_named, tables_in
 from orderset_tables.frame import Frame, settle_times
 from orderset_tables.grid import BadLines, HeldTable
-from orderset_tables.header import HeaderFinder
+from orderset_tables.header import HeaderFinder, LackingColumnsError
 from orderset_tables.joins import join, passes
 from orderset_tables.table import read_blocks
 
@@ -34,6 +34,10 @@ class Reader:
         self.stays = self._stay_tables()
         self._location = location
         self._offered = by_column(settings.columns)
+        if self._offered.get("admitted") == "":  # Left blank in a starter config, for --stays to give.
+            del self._offered["admitted"]
+        self._lacking: list[LackingColumnsError] = []
+        """Once a file lacks columns, only the headers of the others are read, to report them together."""
         self._lookups: list[tuple[Frame, Lookup, Frame]] = []
 
     def read_all(self) -> None:
@@ -59,7 +63,13 @@ class Reader:
             table = table or Table()
             holds = table.holds or ("orders" if table.type or not self.several else None)
             if holds != "nothing":
-                self.read(source, table, [_LAYOUTS[holds]] if holds else ANY)
+                try:
+                    self.read(source, table, [_LAYOUTS[holds]] if holds else ANY)
+                except LackingColumnsError as error:
+                    self._lacking.append(error)
+        if self._lacking:
+            problems = [problem for error in self._lacking for problem in error.problems]
+            raise LackingColumnsError(problems, [one for error in self._lacking for one in error.sections])
         self.read_stays()
         self._check_offered()
 
@@ -123,6 +133,8 @@ class Reader:
                 return None
             with Step(f"Reading {source.name}") as step:
                 for block in read_blocks(source, finder, self.settings.encoding, self.bad):
+                    if self._lacking:
+                        return None
                     if frame is None:
                         frame = Frame(source, finder.layouts[0].holds, table, block.grid)
                     if frame.holds == "current sets":

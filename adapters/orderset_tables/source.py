@@ -12,6 +12,8 @@ from orderset_tables.orders import read_orders
 class TableSource:
     """Tables with one order a row or, for `--current`, one line of an order set a row."""
 
+    joins_stays = True
+
     def accepts(self, location: str) -> bool:
         return "://" not in location and holds_tables(Path(location))
 

@@ -35,6 +35,9 @@ offset in seconds, and the form. NaN stands for a reading that is impossible, or
 # Databases write the years 1, 1753, 1899, 1900 and 9999 for "no date".
 EARLIEST, LATEST = (float(np.datetime64(year, "s").astype(np.int64)) for year in ("1901", "9000"))
 
+FRACTION = re.compile(r"(?!0\.[0-5]\d$)0?[.,]\d+")
+"""A spreadsheet's time of day, unless it could be a clock, as 0.25 could."""
+
 _LONGEST_TIME = 100
 _YEAR = 366 * DAY
 _UNREADABLE = (nan, nan, nan, Form.UNREADABLE)
@@ -110,11 +113,17 @@ def read_pairs(pairs: Sequence[tuple[str, str]]) -> NDArray[np.float64]:
     return np.array([_read_pair(*pair) for pair in pairs], np.float64)
 
 
+def clock_text(cell: str) -> str:
+    """A column of floats writes 830 as 830.0."""
+    text = label(cell).lower()
+    return text[:-2] if text.endswith(".0") and text[:-2].isdecimal() else text
+
+
 def _read_pair(day: str, cell: str) -> Reading:
     """The clock may hold the date again, or a day that only stands in for none."""
     dmy, mdy, _, form = dated = _read_day_cell(day)
     start = float(np.fmax(dmy, mdy))
-    if not (text := label(cell).lower()):
+    if not (text := clock_text(cell)):
         return dated if form >= Form.MISSING or start % DAY else (dmy, mdy, nan, Form.DATE_ONLY)
     if zero := _DAY_ZERO.fullmatch(text):
         text = zero[1]
@@ -123,6 +132,8 @@ def _read_pair(day: str, cell: str) -> Reading:
         clock = None if serial else read_clock(text.zfill(4 if len(text) <= 4 else 6))
         if not clock and not serial:
             return _UNREADABLE
+    elif FRACTION.fullmatch(text):
+        clock = round(float(text.replace(",", ".")) * DAY), nan
     else:
         clock = read_clock(text)
     if not clock:

@@ -1,5 +1,6 @@
 """A table's times as instants, with what only the whole file shows: the order of dates, and zones."""
 
+import re
 from array import array
 from collections.abc import Callable, Iterable, Sequence
 from datetime import timedelta
@@ -15,13 +16,15 @@ from fhir_orderset.errors import InputError
 from fhir_orderset.toolkit import log
 from orderset_tables.cells import shape
 from orderset_tables.days_and_clocks import DAY, EPOCH
-from orderset_tables.spellings import EARLIEST, LATEST, Form, read_pairs, read_times
+from orderset_tables.spellings import EARLIEST, FRACTION, LATEST, Form, clock_text, read_pairs, read_times
 
 MOST_REMEMBERED = 100_000
 SUSPECT_MIDNIGHTS = 10
 DAYS_FROM_1900_TO_1904 = 1462
 # Clocks change on the quarter hour, so one look-up serves every time within it.
 QUARTER = 900
+
+_CLOCK_OR_FRACTION = re.compile(r"0\.([0-5]\d)")
 
 Place = Callable[[int], str]
 """Where a row stands, by its index."""
@@ -36,6 +39,9 @@ class TimeColumn:
         self.serials_from_1904 = False
         self.digits: set[int] = set()
         """The lengths of the clocks that are only digits, beside a column of dates."""
+        self.has_fractions = False
+        self.as_fraction: dict[int, float] = {}
+        """By reading, the seconds to add if a clock such as 0.25 turns out to be a fraction of a day."""
         self._shapes: dict[int, str] = {}
         self._numbers: dict[Any, int] = {}
         self._readings = array("d")
@@ -55,9 +61,19 @@ class TimeColumn:
             for at in np.flatnonzero(readings[:, 3] == Form.UNREADABLE).tolist():
                 self._shapes[first + at] = intern(shape(new[at] if days is None else " ".join(new[at])))
             if days is not None:
-                clocks = (clock.strip() for _, clock in new)
-                self.digits.update(len(clock) for clock in clocks if clock.isdecimal() and len(clock) <= 6)
+                self._note_numbers((cell for _, cell in new), first)
         self._rows.fromlist(list(map(self._numbers.__getitem__, spelled)))
+
+    def _note_numbers(self, cells: Iterable[str], first: int) -> None:
+        for at, cell in enumerate(cells, first):
+            if ":" in cell:
+                continue
+            if (clock := clock_text(cell)).isdecimal() and len(clock) <= 6:
+                self.digits.add(len(clock))
+            elif FRACTION.fullmatch(clock):
+                self.has_fractions = True
+            elif either := _CLOCK_OR_FRACTION.fullmatch(clock):
+                self.as_fraction[at] = int(either[1]) * (DAY / 100 - 60)
 
     def extend_read(self, readings: NDArray[np.float64]) -> None:
         """Takes a `Reading` for each row, and keeps one of each run of equals."""
@@ -154,13 +170,16 @@ def _is_real(wall: NDArray[np.float64]) -> NDArray[np.bool_]:
 
 def instants(column: TimeColumn, month_first: bool, zone: str | None) -> Instants:
     # 8 could be an hour or 00:08, and 830 beside 83000 could be 08:30 or 00:08:30.
-    if column.digits and (max(column.digits) <= 2 or min(column.digits) <= 4 < max(column.digits)):
+    digits = column.digits - {1} if column.has_fractions else column.digits
+    if digits and (max(digits) <= 2 or min(digits) <= 4 < max(digits)):
         raise InputError(
             f"{column.place(0)}: the digits of the {column.name} times do not show which are the hours; "
             "export them as 08:30."
         )
     dmy, mdy, offset, forms = column.readings
     wall, form = (mdy if month_first else dmy).copy(), forms.astype(np.int8)
+    if column.has_fractions:
+        wall[list(column.as_fraction)] += list(column.as_fraction.values())
     if column.serials_from_1904:
         wall[np.isin(form, (Form.SERIAL, Form.WHOLE_SERIAL))] += DAYS_FROM_1900_TO_1904 * DAY
     real = _is_real(np.fmax(dmy, mdy))

@@ -12,32 +12,30 @@ from orderset_tables.cells import label, shape
 from orderset_tables.columns import OFFSETS, by_column
 from orderset_tables.decimals import Decimals
 from orderset_tables.frame import Frame
-from orderset_tables.grid import BadLines
 from orderset_tables.header import lacking
+from orderset_tables.reader import Reader
 from orderset_tables.spellings import Form
 
 _OFFSET = re.compile(r"[+-]? ?(\d{1,12}\.?\d{0,20}|\.\d{1,20})(e[+-]?\d\d?)?", re.IGNORECASE)
 
 
-def offsets_of(
-    frame: Frame, settings: Settings, admitted: bool, several: bool, bad: BadLines
-) -> NDArray[np.float64] | None:
-    """Seconds from admission, if the table is timed by such a column. `admitted` says whether any has dates.
+def offsets_of(frame: Frame, reader: Reader) -> NDArray[np.float64] | None:
+    """Seconds from admission, if the table is timed by such a column.
 
     Beside both times, a column called minutes could as well be a duration, so there it must be mapped.
     """
-    mapped = by_column(settings.columns) | by_column(frame.table.columns)
+    mapped = by_column(reader.settings.columns) | by_column(frame.table.columns)
     present = [column for column in OFFSETS if column in frame]
-    timed = "ordered" in frame and admitted
+    timed = "ordered" in frame and any("admitted" in one for one in reader.frames)
     if timed and present:
         timed = mapped.keys().isdisjoint(present) and bool((frame.times["ordered"][1] <= Form.SERIAL).any())
     if timed:
         return None
     if not present:
-        name = frame.source.name if several else None
-        raise lacking(
-            str(frame.source), name, frame.grid.header, frame.grid.positions, {"admitted": "admitted"}
-        )
+        blamed = next((one for one in reader.frames if one.holds == "stays"), frame)
+        source, grid = blamed.source, blamed.grid
+        name = source.name if reader.several or blamed is not frame else None
+        raise lacking(str(source), name, grid.header, grid.positions, {"admitted": "admitted"})
     column = min(present, key=lambda column: column not in mapped)
     cells = frame[column].map(lambda cell: label(cell).replace("\u2212", "-"))
     if len(present) > 1 and column not in mapped:
@@ -46,7 +44,7 @@ def offsets_of(
     if (unreadable := frame.keep & numbers.flag(lambda text: text and not _OFFSET.fullmatch(text))).any():
         found = shape(cells.values[cells.rows[unreadable.argmax()]])
         cause = f"expected {column} to be a number such as -12.5, found a value shaped like '{found}'"
-        frame.skip(unreadable, cause, bad)
+        frame.skip(unreadable, cause, reader.bad)
     values = [float(text.replace(" ", "")) if _OFFSET.fullmatch(text) else nan for text in numbers.values]
     return np.array([value * OFFSETS[column] for value in values], np.float64).take(numbers.rows)
 

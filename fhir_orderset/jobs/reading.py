@@ -15,9 +15,16 @@ from fhir_orderset.settings import Settings, narrowed
 
 
 def read_study(source: str | Path, out: Path, settings: Settings) -> Study:
-    return study_of(
-        lambda: plugins.source_for(str(source)).read(str(source), settings, out / RESUME_FOLDER), settings
-    )
+    def read() -> Extract:
+        adapter: plugins.Source = plugins.source_for(str(source))
+        if settings.stays and not getattr(adapter, "joins_stays", False):
+            raise InputError(
+                "--stays joins a table of stays to tables of orders, and this source is not read as tables; "
+                "leave it out. FHIR's stays come from its Encounters, chosen with --stay-class."
+            )
+        return adapter.read(str(source), settings, out / RESUME_FOLDER)
+
+    return study_of(read, settings)
 
 
 def study_of(read: Callable[[], Extract], settings: Settings) -> Study:

@@ -13,6 +13,7 @@ from fhir_orderset.jobs.reading import study_of
 from fhir_orderset.records import (
     ABSENT,
     Clinician,
+    Concept,
     CurrentLine,
     CurrentSet,
     Dosage,
@@ -99,6 +100,12 @@ def test_a_share_never_shows_how_few_patients_have_or_lack_something(having, sha
     tables = {"dosages": [Dosage("1 mg")], "clinicians": [Clinician("c")], "set_names": ["Admission"]}
     check = checked(ward([0] * 20, columns=columns, **tables))
     assert (check.with_dosage, check.with_clinician, check.with_set) == (share,) * 3
+
+
+def test_a_route_alone_or_a_dosage_that_is_withheld_counts_as_none():
+    dosages = [Dosage("1 mg"), Dosage(route=Concept("oral")), Dosage(withheld="free_text"), Dosage()]
+    check = checked(ward([0] * 20, columns={"dosage": lambda stay: stay % 4}, dosages=dosages))
+    assert check.with_dosage == Share(value=0.25)
 
 
 def test_rare_kinds_of_encounter_and_types_of_order_are_neither_named_nor_left_as_a_remainder():

@@ -1,6 +1,6 @@
 """Seeded damage to tables, with what the reader owes each: the right rows, or a refusal that names the file.
 
-For a long run under caps on time and memory: python -m tests.tables.fuzz --seeds 20000
+It runs under caps on time and memory. For a long run: python -m tests.tables.fuzz --seeds 20000
 """
 
 import argparse
@@ -11,9 +11,11 @@ import random
 import re
 import resource
 import signal
+import sys
 import tempfile
 import zipfile
 from collections import Counter
+from importlib.util import find_spec
 from pathlib import Path
 
 from fhir_orderset.errors import InputError
@@ -21,8 +23,9 @@ from fhir_orderset.settings import Settings
 from orderset_tables import TableSource
 from tests.tables.samples import as_text, as_workbook, orders_of, read_path
 
-SECONDS_A_CASE = 5
-MOST_BYTES = 4 * 2**30
+SECONDS_A_CASE = 20
+"""Of CPU. A case takes milliseconds, so only a hang comes near it."""
+MOST_BYTES = 2 * 2**30
 MARKER = "Smith"
 
 HEADER = ["encounter", "admitted", "ordered", "code", "display", "dose"]
@@ -145,19 +148,45 @@ def parquet_case(folder, chance):
     return bytes_case(folder, chance, ["parquet"])
 
 
-CASES = (rows_case, sets_case, bytes_case, parquet_case)
+def join_case(folder, chance):
+    """Damage to the stays or to a look-up neither doubles nor loses an order, and harms no other stay."""
+    (folder := folder / "extract").mkdir(exist_ok=True)
+    stays = [[f"{number}1", f"2024-05-13 0{number}:00", MARKER] for number in range(5)]
+    stays_text, whole = damaged_text(["encounter", "admitted", "cohort"], stays, chance)
+    names = [[f"c{number % 8}", f"{MARKER} {number % 9}", "1"] for number in range(12)]
+    orders = [[f"{number % 6}1", "2024-05-13 10:00", f"c{number}"] for number in range(18)]
+    (folder / "stays.csv").write_text(stays_text, "utf-8")
+    (folder / "names.csv").write_text(damaged_text(["code", "name", "active"], names, chance)[0], "utf-8")
+    (folder / "orders.csv").write_text(as_text([["encounter", "ordered", "code"], *orders]), "utf-8")
+    lookup = {"file": "names", "on": "code", "columns": {"display": "name"}}
+    try:
+        extract = read_path(
+            folder, skip_bad_lines=True, timezone="UTC", tables=[{"file": "orders", "lookups": [lookup]}]
+        )
+    except InputError as error:
+        return _refused(str(error), folder)
+    assert extract.orders_read == len(orders)
+    found = {(stay, code, hours) for stay, code, _, hours in orders_of(extract)}
+    assert {(f"{n % 6}1", f"c{n}", 10 - n % 6) for n in range(18) if n % 6 in whole} <= found
+    return "read"
+
+
+CASES = (rows_case, sets_case, join_case, bytes_case, parquet_case)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=2000)
-    resource.setrlimit(resource.RLIMIT_AS, (MOST_BYTES, MOST_BYTES))
-    signal.signal(signal.SIGPROF, signal.default_int_handler)
+    seeds = parser.parse_args().seeds
+    cases = [case for case in CASES if case is not parquet_case or find_spec("pyarrow")]
+    resource.setrlimit(resource.RLIMIT_DATA, (MOST_BYTES, MOST_BYTES))
+    # An exit, which no handler of the reader's takes for a damaged file.
+    signal.signal(signal.SIGPROF, lambda *_: sys.exit(f"{case.__name__}, seed {seed}: past the cap on time"))
     logging.disable()
     outcomes = Counter()
     with tempfile.TemporaryDirectory() as folder:
-        for seed in range(parser.parse_args().seeds):
-            for case in CASES:
+        for seed in range(seeds):
+            for case in cases:
                 signal.setitimer(signal.ITIMER_PROF, SECONDS_A_CASE)
                 try:
                     outcomes[case.__name__, case(Path(folder), random.Random(seed))] += 1

@@ -78,6 +78,7 @@ def test_an_endless_line_is_refused(tmp_path):
             HEADER + START + b'2031-07-28T11:00Z,1,"Smith\n' + LINES[0].replace(b"\n", b'4"\n'),
             "line 2: a quote",
         ),
+        (HEADER + b'4711,"Smith\n' + LINES[0] + b'4711,4",x\n', "line 2: a quote"),
         (HEADER + LINES[0] + START + b"2031-07-28T11:00Z,12", "line 3: the file ends in the middle of a row"),
         (b"encounter,hours,code\n4711,Smith,a\n", "line 2: expected hours to be a number"),
         (b"PAR1 cut short", "Parquet"),

@@ -47,6 +47,7 @@ def test_a_dose_is_an_amount_and_a_unit_and_never_free_text(tmp_path, cells, dos
         (";", "5.000 units", [], None),
         (";", "1.000 mg", ["500 mg"], None),
         (";", "1,000 mL", ["500 mL"], None),
+        (";", "1,500 mL", ["500 mL", "1,000 mL"], None),
         (";", "2,500 mg", [".5 mg"], None),
         (";", "4.000 mg", ["2,500 mg"], None),
         (",", "2,500 mg", ["0.5 mg"], "2500 mg"),
@@ -67,6 +68,13 @@ def test_three_digits_after_a_mark_are_read_as_the_file_shows_or_left_out_with_a
     extract = extract_of(tmp_path, *({"dose": dose} for dose in (written, *others)), separator=separator)
     assert doses(extract)[0] == meant
     assert any("ambiguous" in note for note in extract.notes) == (meant is None)
+
+
+@pytest.mark.parametrize(("dose", "unit"), [("8.6", ""), ("8.6", "3"), ("1 500", "mg"), ("1/2", "tablet")])
+def test_a_number_that_gives_no_dose_is_counted_in_a_note(tmp_path, dose, unit):
+    extract = extract_of(tmp_path, {"dose": dose, "dose_unit": unit}, {"dose": "5", "dose_unit": "mg"})
+    assert doses(extract) == [None, "5 mg"]
+    assert ["known unit: 1." in note for note in extract.notes] == [True]
 
 
 def test_a_workbooks_own_number_is_never_taken_for_thousands(tmp_path):

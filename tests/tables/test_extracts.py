@@ -1,5 +1,6 @@
 """Several tables as one extract."""
 
+import re
 import tomllib
 import zipfile
 
@@ -7,7 +8,9 @@ import pytest
 
 from fhir_orderset import load_settings
 from fhir_orderset.errors import InputError
+from fhir_orderset.jobs.reading import read_study
 from fhir_orderset.plugins import source_for
+from fhir_orderset.settings import Settings
 from orderset_tables import TableSource
 from tests.tables.samples import orders_of, read, read_files, read_path
 
@@ -188,6 +191,60 @@ def test_an_unknown_table_stops_the_run_with_a_config_that_reads_it_once_filled_
     assert config["tables"][0]["columns"] == {"encounter": "", "ordered": "", "code": ""}
     config["tables"][0]["columns"] = {"encounter": "Fall", "ordered": "Zeit", "code": "Leistung"}
     assert ("007", "Diet", "", 2) in orders_of(read_files(tmp_path, files, **config))
+
+
+def test_one_config_is_printed_for_all_the_unknown_tables(tmp_path):
+    files = {
+        "cases.csv": "case_no,adm_time,ward\n1,2024-05-13 10:00,A",
+        "rx.csv": "case_no,entry_time,stop_time,drug,dose_given\n1,2024-05-13 12:00,,Senna,2 mg",
+    }
+    with pytest.raises(InputError, match=r"cases.csv has no column .*rx.csv has no column") as caught:
+        read_files(tmp_path, files)
+    config = str(caught.value).partition("\n")[2].replace('""  # perhaps ', "")
+    config = re.sub(r"# (admitted|dose) ", r"\1 ", config).replace("# holds", "holds", 1)
+    extract = read_files(tmp_path, files, **tomllib.loads(config))
+    assert (orders_of(extract), extract.dosages[0].dose) == ([("1", "Senna", "Senna", 2)], "2 mg")
+
+
+def test_a_starter_config_leaves_the_admission_to_a_table_of_stays(tmp_path):
+    (orders := tmp_path / "rx.csv").write_text("encounter,ordered,code\n1,2024-05-13 12:00,a\n")
+    (stays := tmp_path / "cases.csv").write_text("encounter,Aufnahme\n1,2024-05-13 10:00\n")
+    with pytest.raises(InputError, match=r"cases.csv has no column admitted among encounter, Aufnahme"):
+        read_path(orders, stays=stays)
+    with pytest.raises(InputError, match="--stays") as caught:
+        read_path(orders)
+    stays.write_text(stays.read_text().replace("Aufnahme", "admitted"))
+    config = tomllib.loads(str(caught.value).partition("\n")[2])
+    assert orders_of(read_path(orders, stays=stays, **config)) == [("1", "a", "", 2)]
+
+
+def test_stays_are_refused_beside_fhir(tmp_path):
+    (tmp_path / "Patient.ndjson").write_text('{"resourceType": "Patient", "id": "1"}\n')
+    with pytest.raises(InputError, match=r"--stays .* not read as tables"):
+        read_study(tmp_path, tmp_path / "out", Settings(stays=tmp_path / "stays.csv"))
+
+
+def test_files_with_no_types_keep_unrelated_items_of_one_code_apart(tmp_path):
+    files = {
+        "a.csv": "encounter,hours,code,display\n1,1,101,Paracetamol\n1,1,7,Senna",
+        "b.csv": "encounter,hours,code,display\n1,2,101,Blood count\n1,2,7,Senna syrup",
+    }
+    assert [item.key for item in read_files(tmp_path, files).items] == ["7", "a|101", "b|101"]
+
+
+def test_a_copy_of_a_file_and_a_code_that_numbers_the_rows_get_notes(tmp_path):
+    def notes(*tables):
+        files = {
+            f"{name}.csv": "encounter,hours,code\n" + rows for name, rows in zip("ab", tables, strict=True)
+        }
+        return [note[:27] for note in read_files(tmp_path, files).notes]
+
+    early, late, numbered = (
+        "".join(f"{n},{h},{n % k}\n" for n in range(100)) for h, k in ((1, 9), (2, 9), (3, 100))
+    )
+    assert notes(early, late) == []
+    assert notes(early, early) == ["b.csv seems to be a copy of"]
+    assert notes(early, numbered) == ["Each row of b.csv has a cod"]
 
 
 def test_claritys_names_need_no_config(tmp_path):

@@ -1,12 +1,18 @@
-import random
-
-import pytest
-
-from tests.tables import fuzz
+import subprocess
+import sys
+from pathlib import Path
 
 
-@pytest.mark.parametrize("case", fuzz.CASES)
-def test_a_damaged_table_is_read_rightly_or_refused_with_its_place(tmp_path, case):
-    if case is fuzz.parquet_case:
-        pytest.importorskip("pyarrow")
-    assert "read" in [case(tmp_path, random.Random(seed)) for seed in range(100)]
+def test_a_damaged_table_is_read_rightly_or_refused_with_its_place():
+    """In a process of its own, which can be capped."""
+    command = [sys.executable, "-m", "tests.tables.fuzz", "--seeds", "100"]
+    run = subprocess.run(command, cwd=Path(__file__).parents[2], capture_output=True, text=True, check=False)
+    assert run.returncode == 0, run.stdout + run.stderr
+    for outcome in (
+        "rows_case read",
+        "rows_case refused",
+        "sets_case read",
+        "join_case read",
+        "bytes_case read",
+    ):
+        assert outcome in run.stdout

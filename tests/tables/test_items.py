@@ -2,7 +2,9 @@ import logging
 
 import pytest
 
-from tests.tables.samples import extract_of
+from fhir_orderset.settings import Settings
+from orderset_tables import TableSource
+from tests.tables.samples import extract_of, save
 
 
 def items(extract):
@@ -88,3 +90,16 @@ def test_items_that_go_by_their_names_do_so_in_any_case(tmp_path):
     rows = [{"drug": name} for name in ("Heparin", "heparin", "Heparin")]
     extract = extract_of(tmp_path, *rows, columns={"code": "drug", "display": "drug"})
     assert items(extract) == {"Heparin": ("Heparin", "medication")}
+
+
+def test_names_under_a_placeholder_that_share_only_a_word_are_different_items(tmp_path):
+    names = ["Sodium bicarbonate", "Sodium chloride"]
+    assert list(items(extract_of(tmp_path, *({"code": "0", "display": name} for name in names)))) == names
+
+
+@pytest.mark.parametrize(("codes", "keys"), [(["7.0", "8.00", ""], ["7", "8"]), (["99.0", "99.1"],) * 2])
+def test_codes_lose_their_zeros_only_in_a_column_of_floats(tmp_path, codes, keys):
+    assert list(items(extract_of(tmp_path, *({"code": code} for code in codes)))) == keys
+    lines = [["order_set", "code", "default"], *(["A", code, "on"] for code in codes)]
+    [current] = TableSource().read_current(save(tmp_path, lines), Settings())
+    assert [line.keys[0] for line in current.lines] == keys

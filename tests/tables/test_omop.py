@@ -52,6 +52,8 @@ def test_omop_needs_no_config(tmp_path):
     assert extract.items[1].aliases == {f"{RXNORM}|312935"}
     assert [(one.code, one.text) for one in extract.stays[0].diagnoses] == [("I50.9", "Heart failure")]
     assert extract.dosages == []
+    assert "Inpatient visit (9201)" in {kind.label for kind in extract.encounter_kinds}
+    assert not any("CONCEPT.csv" in note for note in extract.notes)
     assert any("not when it was ordered" in note for note in extract.notes)
 
 

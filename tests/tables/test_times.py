@@ -139,3 +139,20 @@ def test_digits_that_do_not_show_their_hours_are_refused(tmp_path, clocks):
     ]
     with pytest.raises(InputError, match="do not show which are the hours"):
         read(tmp_path, table)
+
+
+@pytest.mark.parametrize(
+    ("clocks", "meant"),
+    [
+        (("830.0", "1400.0"), [8.5, 14]),
+        (("0", "0.25", "0.3125", "0.354166667", "0.5", "0.75"), [0, 6, 7.5, 8.5, 12, 18]),
+        (("0,25", "0,3125"), [6, 7.5]),
+        (("0.30", "8.00"), [0.5, 8]),
+    ],
+)
+def test_a_clock_beside_a_date_may_be_a_float_or_a_fraction_of_the_day(tmp_path, clocks, meant):
+    table = [
+        [*HEADER, "order date"],
+        *(["1", "2024-05-13 00:00", clock, "a", "2024-05-13"] for clock in clocks),
+    ]
+    assert [order[3] for order in orders_of(read(tmp_path, table))] == meant

@@ -28,11 +28,12 @@ def data_check(
     orders, least = read.orders, options.min_patients
     crowd = Crowd(patient[orders.stay], least)
     is_medication = np.array([item.kind == "medication" for item in read.items], np.bool_)[orders.item]
+    dosed = [any(step.dose for step in one.instructions) for one in read.dosages]
     check = DataCheck(
         encounters=encounter_counts(read.encounter_kinds, least),
         order_types=type_counts(read, is_medication, crowd),
         months=months(read, used, is_medication, crowd) if read.dated else [],
-        with_dosage=crowd.share(orders.dosage != ABSENT, used & is_medication),
+        with_dosage=crowd.share(np.array([*dosed, False])[orders.dosage], used & is_medication),
         with_clinician=crowd.share(_given(orders.clinician, len(orders)), used),
         with_set=crowd.share(orders.order_set != ABSENT, used),
         unnamed=unnamed(read, used, crowd),
