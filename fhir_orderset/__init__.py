@@ -11,6 +11,7 @@ from fhir_orderset.errors import FolderBusyError, InputError, OrdersetError, Ser
 
 if TYPE_CHECKING:
     from fhir_orderset.jobs.compare import compare
+    from fhir_orderset.jobs.follow_up import follow_up
     from fhir_orderset.jobs.publish import publish
     from fhir_orderset.jobs.run import run
     from fhir_orderset.jobs.solve import solve
@@ -27,6 +28,7 @@ __all__ = [
     "ServerError",
     "Settings",
     "compare",
+    "follow_up",
     "load_settings",
     "publish",
     "read_result",
@@ -39,6 +41,7 @@ _MODULES = {
     "Result": "result",
     "Settings": "settings",
     "compare": "jobs.compare",
+    "follow_up": "jobs.follow_up",
     "load_settings": "runtime.config",
     "publish": "jobs.publish",
     "read_result": "runtime.result_file",

@@ -10,10 +10,10 @@ from pydantic.json_schema import GenerateJsonSchema
 
 import fhir_orderset.result
 from fhir_orderset.jobs.compare import Comparison
-from fhir_orderset.result import Decisions, Result
+from fhir_orderset.result import Decisions, FollowUp, Result
 
 FOLDER = Path(__file__).parents[1] / "fhir_orderset" / "schemas"
-MODELS = {"result": Result, "compare": Comparison, "decisions": Decisions}
+MODELS = {"result": Result, "compare": Comparison, "decisions": Decisions, "follow-up": FollowUp}
 
 
 class _Described(GenerateJsonSchema):

@@ -5,13 +5,13 @@ from typing import Annotated
 
 import typer
 
-from fhir_orderset.cli import check, compare, demo, publish, run
+from fhir_orderset.cli import check, compare, demo, follow_up, publish, run
 from fhir_orderset.cli.exits import exit_statuses
 
 app = typer.Typer(
     no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode="markdown"
 )
-for command in (demo.demo, run.run, compare.compare, publish.publish, check.check):
+for command in (demo.demo, run.run, compare.compare, publish.publish, follow_up.follow_up, check.check):
     app.command()(command)
 
 

@@ -3,10 +3,13 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fhir_orderset.demand.names import Names, item_from_key
 from fhir_orderset.model.order_set import OrderSet
 from fhir_orderset.records import ABSENT, CurrentLine, CurrentSet, Extract, fold
+
+LEAST_SHARE_KNOWN = 0.95
 
 
 @dataclass(frozen=True)
@@ -56,7 +59,7 @@ def match_current(extract: Extract, notes: list[str]) -> tuple[Extract, list[Mat
             f"Of the current sets' lines, {unmatched:,} could not be matched to an ordered item; "
             "the audit of each set lists them."
         )
-    numbers = np.array([*_named_sets(extract), ABSENT], np.int32)[extract.orders.order_set]
+    numbers = np.array([*named_sets(extract), ABSENT], np.int32)[extract.orders.order_set]
     unknown = int(((numbers == ABSENT) & (extract.orders.order_set != ABSENT)).sum())
     if unknown and matched:
         notes.append(f"Orders that name a set which is not a current set count as à la carte: {unknown:,}.")
@@ -65,7 +68,12 @@ def match_current(extract: Extract, notes: list[str]) -> tuple[Extract, list[Mat
     return replace(extract, items=items, orders=replace(extract.orders, order_set=numbers)), matched
 
 
-def _named_sets(extract: Extract) -> list[int]:
+def are_known(named: NDArray[np.int32], matched: NDArray[np.int32]) -> bool:
+    """From some orders' `order_set`, before and after `match_current`."""
+    return bool((matched != ABSENT).sum() >= LEAST_SHARE_KNOWN * (named != ABSENT).sum())
+
+
+def named_sets(extract: Extract) -> list[int]:
     """For each of `set_names`, its set: by id or alias, then with no version, then by title."""
     sets = list(enumerate(extract.current))
     known = {fold(source.title): number for number, source in sets}

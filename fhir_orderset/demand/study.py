@@ -10,12 +10,13 @@ from numpy.typing import NDArray
 from fhir_orderset.demand.canonical import canonical, patient_numbers
 from fhir_orderset.demand.clinicians import Staff, new_staff
 from fhir_orderset.demand.cohorts import Selection, select_cohorts
-from fhir_orderset.demand.current_sets import MatchedSet, match_current
+from fhir_orderset.demand.current_sets import MatchedSet, are_known, match_current
 from fhir_orderset.demand.data_check import data_check
 from fhir_orderset.demand.guard_rails import guard_rails, merged, named_items, untouched_sets
 from fhir_orderset.demand.intervals import edges_of
 from fhir_orderset.demand.item_facts import item_facts
 from fhir_orderset.demand.options import DemandOptions
+from fhir_orderset.demand.period import Landmarks, landmarks
 from fhir_orderset.demand.safety import with_safe_defaults
 from fhir_orderset.demand.timeline import Timeline, edge_seconds
 from fhir_orderset.demand.window import in_window, request
@@ -64,6 +65,9 @@ class Study:
     untouched: frozenset[int]
     """The current sets that no plan or edit may change."""
     staff: Staff
+    landmarks: Landmarks
+    sets_known: bool
+    """False where many of the orders that name a set name none of `current`."""
 
 
 def new_study(
@@ -139,6 +143,8 @@ def new_study(
         allow_together,
         untouched_sets(options.rules, extract.current, notes),
         new_staff(extract.clinicians, options.clinicians),
+        landmarks(read, in_window(read.stays, options), options.hours),
+        are_known(read.orders.order_set[used], orders.order_set),
     )
 
 

@@ -13,8 +13,10 @@ from fhir_orderset.jobs.workspace import RESUME_FOLDER
 from fhir_orderset.records import Extract
 from fhir_orderset.settings import Settings, narrowed
 
+Adjust = Callable[[Extract], Extract]
 
-def read_study(source: str | Path, out: Path, settings: Settings) -> Study:
+
+def read_study(source: str | Path, out: Path, settings: Settings, adjust: Adjust | None = None) -> Study:
     def read() -> Extract:
         adapter: plugins.Source = plugins.source_for(str(source))
         if settings.stays and not getattr(adapter, "joins_stays", False):
@@ -24,10 +26,10 @@ def read_study(source: str | Path, out: Path, settings: Settings) -> Study:
             )
         return adapter.read(str(source), settings, out / RESUME_FOLDER)
 
-    return study_of(read, settings)
+    return study_of(read, settings, adjust)
 
 
-def study_of(read: Callable[[], Extract], settings: Settings) -> Study:
+def study_of(read: Callable[[], Extract], settings: Settings, adjust: Adjust | None = None) -> Study:
     """The small inputs are read first, so that a fault in one shows before a long pull."""
     formulary = load_formulary(settings.formulary, settings.encoding)
     roles = read_roles(settings.roles, settings.encoding) if settings.roles else None
@@ -54,4 +56,5 @@ def study_of(read: Callable[[], Extract], settings: Settings) -> Study:
         raise InputError(
             f"{flag} needs current order sets and the source has none; give them with --current."
         )
+    extract = adjust(extract) if adjust else extract
     return new_study(extract, narrowed(settings, DemandOptions), value_sets, formulary)

@@ -16,6 +16,7 @@ from fhir_orderset.runtime import folder
 from fhir_orderset.runtime.progress import Step
 from fhir_orderset.runtime.result_file import RESULT_FILE, last_result, repeatable
 from fhir_orderset.settings import Settings, narrowed
+from fhir_orderset.tracking.baseline import BASELINE_FILE, Baseline, baseline_of
 
 
 def run(source: str | Path, out: str | Path | None = None, settings: Settings | None = None) -> Result:
@@ -38,11 +39,13 @@ def run_beside(source: str | Path, out: Path, settings: Settings, others: Sequen
         result = propose(study, narrowed(settings, ProposalOptions), decisions, previous)
         result = repeatable(result, previous)
         variants = propose_each(study, [narrowed(other, ProposalOptions) for other in others])
-        _write(out, result, variants, settings)
+        _write(out, result, baseline_of(result, study, settings), variants, settings)
     return result
 
 
-def _write(out: Path, result: Result, variants: Sequence[Result], settings: Settings) -> None:
+def _write(
+    out: Path, result: Result, baseline: Baseline, variants: Sequence[Result], settings: Settings
+) -> None:
     with Step("Writing the drafts, the page and the workbook"):
         files = {
             f"drafts/{name}": content
@@ -51,6 +54,7 @@ def _write(out: Path, result: Result, variants: Sequence[Result], settings: Sett
         }
         files[PAGE_FILE] = render_page(result, variants).encode()
         files[WORKBOOK_FILE] = render_workbook(result)
+        files[BASELINE_FILE] = baseline.model_dump_json().encode()
         files[RESULT_FILE] = f"{result.model_dump_json(indent=1)}\n".encode()
         folder.write_files(out, files)
         (out / "drafts").mkdir(exist_ok=True)

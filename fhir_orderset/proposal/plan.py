@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fhir_orderset.evidence.audit import Audit
-from fhir_orderset.model.cover import Cover
+from fhir_orderset.model.cover import Appraisal, Cover
 from fhir_orderset.model.order_set import EMPTY, OrderSet
 from fhir_orderset.model.scoring import score
 from fhir_orderset.proposal.cohort_case import CohortCase
@@ -53,6 +53,7 @@ def plan_of(
             .tolist()
         )
     shares = accumulate((step.saving * scale / max(before, 1) for step in steps), initial=0.0)
+    as_today = Cover(problem.demands, problem.costs, planned.today)
     return Plan(
         max_lines=most,
         edits_only=not case.options.plan,
@@ -67,17 +68,28 @@ def plan_of(
             for count, share, unseen_share in zip(lines, shares, by_lines, strict=True)
         ],
         library=[
-            LibrarySet(
-                id=added[slot].id if slot in added else case.study.current[slot].source.id,
-                title=added[slot].title if slot in added else _title(case, slot),
-                offered_in=list(one.offered_in(problem.demands.n_intervals)),
-                on=sorted(key for key, on in case.by_key(one).items() if on),
-                off=sorted(key for key, on in case.by_key(one).items() if not on),
-                cue=cue_of(case, one, cover.beside(one, instead_of=one)),
-            )
+            _listed(case, one, cover.beside(one, instead_of=one), slot, added.get(slot))
             for slot, one in planned.library.items()
             if slot not in retired and not any(slot in move.merged for move in planned.moves)
         ],
+        replaced=[
+            _listed(case, one, as_today.beside(one, instead_of=one), slot)
+            for slot, one in enumerate(planned.today)
+            if slot in retired or any(slot in (move.slot, *move.merged) for move in planned.moves)
+        ],
+    )
+
+
+def _listed(
+    case: CohortCase, one: OrderSet, worth: Appraisal, slot: int, added: ProposedSet | None = None
+) -> LibrarySet:
+    return LibrarySet(
+        id=added.id if added else case.study.current[slot].source.id,
+        title=added.title if added else _title(case, slot),
+        offered_in=list(one.offered_in(case.problem.demands.n_intervals)),
+        on=sorted(key for key, on in case.by_key(one).items() if on),
+        off=sorted(key for key, on in case.by_key(one).items() if not on),
+        cue=cue_of(case, one, worth),
     )
 
 

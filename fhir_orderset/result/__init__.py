@@ -17,6 +17,15 @@ from fhir_orderset.result.current import (
     UnmatchedLine,
 )
 from fhir_orderset.result.decisions import Decisions, LineDecision, SetDecision
+from fhir_orderset.result.follow_up import (
+    BeforeAfter,
+    Figure,
+    FollowedCohort,
+    FollowedSet,
+    FollowUp,
+    PreTicked,
+    StaleLine,
+)
 from fhir_orderset.result.formulary import FormularyRow, UnknownDrug
 from fhir_orderset.result.input import (
     DataCheck,
@@ -49,6 +58,7 @@ __all__ = [
     "OPEN_END",
     "AuditedLine",
     "AuditedSet",
+    "BeforeAfter",
     "Change",
     "ClinicianGroup",
     "Cohort",
@@ -62,8 +72,12 @@ __all__ = [
     "Effort",
     "EncounterCount",
     "Estimate",
+    "Figure",
     "Finding",
     "Flag",
+    "FollowUp",
+    "FollowedCohort",
+    "FollowedSet",
     "FormularyRow",
     "Gap",
     "GroupSaving",
@@ -80,6 +94,7 @@ __all__ = [
     "Plan",
     "PlanPoint",
     "PlanStep",
+    "PreTicked",
     "ProposedSet",
     "Request",
     "Result",
@@ -88,6 +103,7 @@ __all__ = [
     "SetCount",
     "SetDecision",
     "Share",
+    "StaleLine",
     "Terms",
     "TypeCount",
     "UnknownDrug",

@@ -63,3 +63,5 @@ class Plan(BaseModel):
     curve: list[PlanPoint]
     library: list[LibrarySet]
     """The whole library once every step is taken, untouched sets included."""
+    replaced: list[LibrarySet] = []
+    """The current sets that the steps edit, merge or retire, as they are today."""

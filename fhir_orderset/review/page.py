@@ -59,7 +59,7 @@ def render_page(result: Result, variants: Sequence[Result] = ()) -> str:
     compared_lines = sum(len(s.lines) for other in variants for cohort in other.cohorts for s in cohort.sets)
     views = [
         {
-            name: _render(
+            name: render(
                 f"{name}.html",
                 **shared,
                 key=f"c{index}",
@@ -73,8 +73,8 @@ def render_page(result: Result, variants: Sequence[Result] = ()) -> str:
     ]
     if sum(len(markup) for view in views for markup in view.values()) > MOST_PLAIN_BYTES:
         views = [{name: _packed(markup) for name, markup in view.items()} for view in views]
-    style, start, script = _assets(_STYLES), _assets(["start.js"]), _assets(_SCRIPTS)
-    return _render(
+    style, start, script = assets(_STYLES), assets(["start.js"]), assets(_SCRIPTS)
+    return render(
         "page.html",
         **shared,
         job="" if result.job == Settings().name else result.job,
@@ -85,8 +85,8 @@ def render_page(result: Result, variants: Sequence[Result] = ()) -> str:
         start=Markup(start),
         script=Markup(script),
         policy=Markup(
-            f"default-src 'none'; style-src '{_digest(style)}'; img-src data:; "
-            f"script-src '{_digest(start)}' '{_digest(script)}'; base-uri 'none'; form-action 'none'"
+            f"default-src 'none'; style-src '{digest(style)}'; img-src data:; "
+            f"script-src '{digest(start)}' '{digest(script)}'; base-uri 'none'; form-action 'none'"
         ),
     )
 
@@ -101,7 +101,7 @@ def _data(result: Result, items: _Items) -> dict[str, Any]:
     ]
     return {
         "format": layout.FORMAT,
-        "fingerprint": _digest(repr(result)),
+        "fingerprint": digest(repr(result)),
         "sets": sets,
         "decided": [
             entry.model_dump(include={"id", "title", "comment", "lines", "verdict"})
@@ -112,7 +112,7 @@ def _data(result: Result, items: _Items) -> dict[str, Any]:
     }
 
 
-def _render(template: str, **context: Any) -> str:
+def render(template: str, **context: Any) -> str:
     return layout.printable(_environment().get_template(template).render(context))
 
 
@@ -157,12 +157,12 @@ def _environment() -> Environment:
     return environment
 
 
-def _assets(names: Sequence[str]) -> str:
+def assets(names: Sequence[str]) -> str:
     folder = files("fhir_orderset.review") / "assets"
     return "\n".join((folder / name).read_text("utf-8") for name in names)
 
 
-def _digest(text: str) -> str:
+def digest(text: str) -> str:
     return "sha256-" + base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()
 
 

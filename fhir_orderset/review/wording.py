@@ -45,6 +45,7 @@ TERMS = {
 _REASONS = {
     "outside_intervals": "placed outside the hours studied",
     "outside_window": "from admissions outside the dates studied",
+    "fitted_period": "from the period that the sets were fitted to",
     "outside_cohorts": "from stays in none of the cohorts",
     "cohort_too_small": "from cohorts with too few patients",
     "status_draft": "never signed",
@@ -235,6 +236,10 @@ _PROFILES = {
 _OWN_PROFILE = Profile("Your own", "ordering work", "points", "Your hospital's own cost for each action.")
 
 
+def profile_named(name: str) -> Profile:
+    return _PROFILES.get(name, _OWN_PROFILE)
+
+
 @dataclass(frozen=True)
 class Figures:
     """A cohort's numbers as they may be shown: scaled to its stays, and with no small count of people."""
@@ -244,7 +249,7 @@ class Figures:
 
     @property
     def profile(self) -> Profile:
-        return _PROFILES.get(self.cohort.profile, _OWN_PROFILE)
+        return profile_named(self.cohort.profile)
 
     def enough(self, count: int | None) -> bool:
         return count is not None and count >= self.min_patients

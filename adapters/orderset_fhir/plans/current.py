@@ -49,6 +49,7 @@ def _is_order_set(resource: Json) -> bool:
 def _names(plan: Json) -> set[str]:
     names = {string(plan, key) for key in ("url", "id", "name", "title")}
     names |= {string(identifier, "value") for identifier in objects(plan, "identifier")}
+    names.add(stamp_of(plan).set)  # A draft of ours may have been activated under another id and URL.
     if string(plan, "id"):
         names.add(f"PlanDefinition/{string(plan, 'id')}")
     return names - {""}

@@ -1,0 +1,1 @@
+"""A result against later orders. The same figures are measured at the run and at the follow-up."""
