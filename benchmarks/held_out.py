@@ -1,49 +1,47 @@
-"""The saving on held-out patients: the defaults against rounded K-means centroids, on the same folds."""
+"""The saving of ten sets on held-out patients, against other ways of finding sets on the same folds."""
 
 import argparse
-from collections.abc import Callable
-from dataclasses import replace
 from statistics import mean
 
 from benchmarks import report
-from benchmarks.real_tables import TABLES, load
-from fhir_orderset.evidence.held_out import folds, unseen_workload
-from fhir_orderset.model.order_set import OrderSet
+from benchmarks.peers import PEERS, fit_peer
+from benchmarks.real_tables import TABLES, case_of, read
+from fhir_orderset import Settings, solve
 from fhir_orderset.model.scoring import no_sets
-from fhir_orderset.profiles import resolve
-from fhir_orderset.settings import Settings
-from fhir_orderset.solvers import solve
-from fhir_orderset.solvers.problem import Limits, Problem
-from fhir_orderset.solvers.programs import centroid_sets
+from fhir_orderset.proposal.validation import unseen
 
-Fit = Callable[[Problem, int], list[OrderSet]]
-
-FITS: dict[str, Fit] = {
-    "K-means": lambda problem, seed: centroid_sets(replace(problem, max_sets=5), seed),
-    "`--no-shrink`": lambda problem, seed: solve(problem, "search", Limits(seed=seed)).sets,
-    "Defaults": lambda problem, seed: solve(replace(problem, shrink=True), "search", Limits(seed=seed)).sets,
+OURS = {
+    "Every default": {},
+    "`--no-safe-defaults`": {"safe_defaults": False},
+    "`--method search`": {"method": "search"},
 }
 
 
-def held_out_saving(problem: Problem, fit: Fit, seed: int) -> float:
-    demands, splits = problem.demands, folds(problem.demands, seed)
-    fitted = [fit(replace(problem, demands=demands.take(split.fit)), seed) for split in splits]
-    unseen = unseen_workload(demands, [split.test for split in splits], fitted, problem.costs)
-    return 1 - unseen.sum() / no_sets(demands, problem.costs)
+def savings(name: str, table: str, seed: int) -> tuple[float, float]:
+    """Cued, and at best use."""
+    if name in OURS:
+        (cohort,) = solve(read(table), Settings(seed=seed, **OURS[name])).cohorts
+        return cohort.cued.held_out_saving, cohort.held_out_saving
+    case = case_of(read(table), seed=seed, safe_defaults=False)
+    fitted = [fit_peer(name, trial, seed) for trial in case.trials]
+    without = no_sets(case.problem.demands, case.problem.costs)
+    return tuple(1 - unseen(case, fitted, cued=cued).sum() / without for cued in (True, False))
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=3, help="each deals the patients into folds anew")
-    seeds, defaults = range(parser.parse_args().seeds), Settings()
-    costs = resolve(defaults.workload)[1].scaled()
-    report.header(["Table"], [*FITS, "Ratio", "Ratio for each seed"])
-    for table in TABLES:
-        problem = Problem(load(table), costs, defaults.max_sets, min_patients=defaults.min_patients)
-        savings = [[held_out_saving(problem, fit, seed) for seed in seeds] for fit in FITS.values()]
-        theirs, ours = savings[0], savings[-1]
-        ratios = ", ".join(f"{a / b:.2f}" for a, b in zip(ours, theirs, strict=True))
-        report.row(table, *(f"{mean(s):.1%}" for s in savings), f"{mean(ours) / mean(theirs):.2f}", ratios)
+    parser.add_argument("--seeds", type=int, default=5, help="each deals the patients into folds anew")
+    seeds, cued = range(parser.parse_args().seeds), {}
+    report.header(["Sets"], [f"{table}, {figure}" for table in TABLES for figure in ("cued", "by seed", "best use")])
+    for name in [*OURS, *PEERS]:
+        cells = []
+        for table in TABLES:
+            by_cue, at_best = zip(*(savings(name, table, seed) for seed in seeds), strict=True)
+            cued[name, table] = mean(by_cue)
+            cells += [f"{mean(by_cue):.2%}", f"{min(by_cue):.1%} to {max(by_cue):.1%}", f"{mean(at_best):.1%}"]
+        report.row(name, *cells)
+    ratios = [cued["`--no-safe-defaults`", table] / max(cued[peer, table] for peer in PEERS) for table in TABLES]
+    report.row("`--no-safe-defaults` over the best peer", *(cell for r in ratios for cell in (f"{r:.2f}", None, None)))
 
 
 if __name__ == "__main__":
