@@ -23,10 +23,10 @@ OPENING, OFF_BURDEN, ON_BURDEN = range(3)
 VOUCHED = 16
 """In an item's permits: up to the state that it starts with, the line needs no support."""
 
-LINE_CHANGE, DEFAULT_CHANGE, CUE_CHANGE, MOST_CHANGE, MOST_LINES, REQUIRED, KIND, FIXED_HOURS, SHUNS = range(
-    9
-)
-"""The columns of `Layout.terms`. The first four are tolls on leaving the set that a slot starts with."""
+LINE_CHANGE, DEFAULT_CHANGE, CUE_CHANGE, MOST_CHANGE = range(4)
+"""The first columns of `Layout.terms`: tolls on leaving the set that a slot starts with."""
+EACH_OPENING, MOST_LINES, REQUIRED, KIND, FIXED_HOURS, SHUNS = range(4, 10)
+"""The others, of which the first is a toll too."""
 
 FREE, CURRENT, FROZEN = range(3)
 """The kinds of slot."""
@@ -38,20 +38,29 @@ class Tolls(NamedTuple):
     """What a choice must save before it is believed, in uses of a line."""
 
     line: float
+    """For an item to be listed."""
+    on: float
+    off: float
+    """What each line takes from its set's worth. Chance flatters a set that was picked from many."""
     cue_item: float
     hours: float
     """For each end of the stay at which the set is not offered."""
 
 
-SHRINKAGE = Tolls(line=1.5, cue_item=1.0, hours=3.0)
-NO_TOLLS = Tolls(0.0, 0.0, 0.0)
+SHRINKAGE = Tolls(line=1.25, on=1.5, off=3.0, cue_item=1.0, hours=3.0)
+NO_TOLLS = Tolls(0.0, 0.0, 0.0, 0.0, 0.0)
 
 NOISE_OF_A_LINE, NOISE_OF_A_CUE, NOISE_OF_A_SET = 0.4, 0.6, 2.0
 """What a change must gain in a steady run, in uses of a line times the root of the set's openings."""
-NOISE_OF_AN_EDIT, NOISE_OF_A_DEFAULT = 0.7, 0.3
-"""The same for a plan's added or removed line, and for its changed default, which moves less."""
+NOISE_OF_AN_EDIT, NOISE_OF_A_DEFAULT = 0.9, 0.5
+"""The same for a plan's added or removed line, and for its changed default, which moves less.
+
+Under `seconds` each is two standard errors.
+"""
 NOISE_OF_A_NEW_SET = 0.3
 """What a plan's new set must save, times the root of the demands among which it was looked for."""
+WORTH_OF_AN_OPENING = 1.0
+"""What it must save at each opening. Any two common items would otherwise make a set, by chance alone."""
 
 
 class Layout(NamedTuple):
@@ -185,10 +194,11 @@ def _terms(problem: Problem, slots: list[Slot], permits: NDArray[np.int8], use: 
             tolls = np.array([NOISE_OF_AN_EDIT, NOISE_OF_A_DEFAULT, NOISE_OF_AN_EDIT]) * noise
             if not slot.start.lines:
                 tolls[CUE_CHANGE] = NOISE_OF_A_NEW_SET * use * math.sqrt(len(problem.demands))
-            row[:MOST_LINES] = *np.maximum(tolls * problem.shrink, problem.price * use), NO_LIMIT
+                row[EACH_OPENING] = WORTH_OF_AN_OPENING * use * problem.shrink
+            row[:EACH_OPENING] = *np.maximum(tolls * problem.shrink, problem.price * use), NO_LIMIT
             row[CUE_CHANGE] = NO_LIMIT if slot.frozen else row[CUE_CHANGE]
         else:
-            row[:MOST_LINES] = (
+            row[:EACH_OPENING] = (
                 np.array([NOISE_OF_A_LINE, NOISE_OF_A_LINE, NOISE_OF_A_CUE, NOISE_OF_A_SET]) * noise
             )
         row[MOST_LINES] = max(room, len(slot.start.lines) if slot.current else required)

@@ -49,7 +49,7 @@ def appraise(layout: Layout, state: State, slot: int, row: Row, how: int) -> int
     opening = off_bar = on_bar = patients = last_patient = as_int(0)
     for demand in state.group[: state.tally[GROUP_SIZE]]:
         rates, patient = layout.rates[layout.rate[demand]], layout.patient[demand] + 1
-        opening += rates[at.OPENING]
+        opening += rates[at.OPENING] + layout.terms[slot, at.EACH_OPENING]
         off_bar, on_bar = off_bar + rates[at.OFF_BURDEN], on_bar + rates[at.ON_BURDEN]
         patients, last_patient = patients + (patient != last_patient), patient
         for need in range(layout.starts[demand], layout.starts[demand + 1]):
@@ -153,7 +153,7 @@ def _value(
         old, permit = as_int(layout.anchor_state[slot, item]), as_int(layout.permits[slot, item])
         allowed &= _may_be(permit, old, new, state.votes[item, PATIENTS] >= layout.min_patients)
         value += state.votes[item, AS_ON] - on_bar if new == ON else state.votes[item, AS_OFF] - off_bar
-        value -= toll * (permit & at.VOUCHED == 0)
+        value -= int(tolls.on if new == ON else tolls.off) * (permit & at.VOUCHED == 0)
         moved += _change(terms, old, new) - _change(terms, old, as_int(NONE))
         kept += old == new
         required += permit & (1 << NONE) == 0
