@@ -1,10 +1,14 @@
 import json
+import re
+import subprocess
+import sys
+from pathlib import Path
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from fhir_orderset.errors import InputError
+from tests.fhir_orders.fuzz import assert_read_rightly_or_refused, places
 from tests.fhir_orders.resources import (
     LOCAL,
     RXNORM,
@@ -115,14 +119,6 @@ json_values = st.recursive(
 )
 
 
-def places(value):
-    """Every container in the value, with each of its keys."""
-    if isinstance(value, dict | list):
-        for key in list(value) if isinstance(value, dict) else range(len(value)):
-            yield value, key
-            yield from places(value[key])
-
-
 @seeded
 @given(hospitals, json_values, st.integers(0, 10_000))
 def test_any_value_in_any_field_costs_at_most_its_own_line(folder, resources, value, choice):
@@ -137,13 +133,16 @@ def test_any_value_in_any_field_costs_at_most_its_own_line(folder, resources, va
 
 @seeded
 @given(hospitals, st.integers(0, 10_000), st.integers(0, 40), st.binary(max_size=4), st.booleans())
-def test_damaged_bytes_are_read_or_refused_with_the_files_name(folder, resources, at_, lost, junk, pretty):
+def test_damaged_bytes_are_read_rightly_or_refused_with_their_place(
+    folder, resources, at_, lost, junk, pretty
+):
     data = (json.dumps(bundle(*resources), indent=1) if pretty else ndjson(resources)).encode()
     at_ %= len(data)
-    (folder / "damaged.json").write_bytes(data[:at_] + junk + data[at_ + lost :])
-    message = "damaged.json, line"
-    try:
-        read(folder / "damaged.json")
-    except InputError as error:
-        message = str(error)
-    assert "damaged.json, line" in message
+    assert_read_rightly_or_refused(folder / "damaged.json", data[:at_] + junk + data[at_ + lost :])
+
+
+def test_a_seeded_fuzz_run_holds_under_caps_on_time_and_memory():
+    command = [sys.executable, "-m", "tests.fhir_orders.fuzz", "200"]
+    done = subprocess.run(command, capture_output=True, text=True, cwd=Path(__file__).parents[2])
+    assert done.returncode == 0, done.stderr[-3000:]
+    assert min(map(int, re.findall(r"\d+", done.stdout))) > 25

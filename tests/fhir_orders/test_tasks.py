@@ -36,7 +36,7 @@ def test_the_simulated_ward_reads_back_as_it_was_made(ward, folder):
         )
 
     extract = read(folder)
-    assert rows(extract, extract.set_names) == rows(ward, [each.url for each in ward.sets])
+    assert rows(extract, extract.set_names) == rows(ward, [f"{s.url}|{s.version}" for s in ward.sets])
     assert extract.simulated
     assert len(extract.current) == len(ward.sets)
 

@@ -10,6 +10,7 @@ from orderset_fhir.mapping.encounters import Encounter
 
 HANDOVER = HOUR
 """The longest gap between one encounter of an admission and the next, unless they share an identifier."""
+_MOST_NUMBERS = 32
 
 
 def admissions(
@@ -66,7 +67,7 @@ def _spanning(whole: Encounter, later: Encounter) -> Encounter:
         whole,
         end=last.end,
         end_timed=last.end_timed,
-        identifiers=tuple(dict.fromkeys(whole.identifiers + later.identifiers)),
-        visits=tuple(dict.fromkeys(whole.visits + later.visits)),
+        identifiers=tuple(dict.fromkeys(whole.identifiers + later.identifiers))[:_MOST_NUMBERS],
+        visits=tuple(dict.fromkeys(whole.visits + later.visits))[:_MOST_NUMBERS],
         services=whole.services or later.services,
     )

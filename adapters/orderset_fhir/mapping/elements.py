@@ -115,6 +115,7 @@ def without_nulls(value: Any, depth: int = 0) -> Any:
 def wrong_shape(error: msgspec.ValidationError, shape: type | None = None) -> str:
     """The decoder's complaint, with the element named as FHIR names it."""
     complaint, _, path = str(error).replace("`", "").replace(" | null", "").partition(" - at $")
-    if shape and (position := re.match(r"\[(\d+)\]", path)):
-        path = msgspec.structs.fields(shape)[int(position[1])].encode_name + path[position.end() :]
+    if position := re.match(r"\[(\d+)\]", path):  # A field of the shape, or else a line of the batch.
+        field = msgspec.structs.fields(shape)[int(position[1])].encode_name if shape else ""
+        path = field + path[position.end() :]
     return f"{path.lstrip('.') or 'the line'} is not as FHIR defines it ({complaint.lower()})"

@@ -26,7 +26,7 @@ _FORMS = {
     }.items()
 }
 _SLOW = re.compile(r"\b((extended|modified|prolonged|sustained|controlled).release|[exsmc]r\b|xl\b|retard)")
-_STRENGTH = re.compile(r"(\d[\d.,]*) ?(mg|mcg|g|%|units?|iu|meq|mmol)(?![a-z])")
+_STRENGTH = re.compile(r"(\d[\d.]{0,11}) ?(mg|mcg|g|%|units?|iu|meq|mmol)(?![a-z])")
 
 
 def formulations(products: Sequence[Product], code: tuple[str, str]) -> list[list[Product]]:

@@ -66,7 +66,8 @@ def read_group(
 
 def _contained_orders(id_: str, head: Envelope, group: _Group) -> dict[str, tuple[Envelope, Raw]]:
     texts = contained_by_reference(group.contained, *ORDER_TYPES)
-    others = [text for text in group.contained if text not in texts.values()]
+    own_texts = set(map(bytes, texts.values()))
+    others = Raw(msgspec.json.encode([text for text in group.contained if bytes(text) not in own_texts]))
     prefix, orders = xxh3_64_hexdigest(id_.encode()), {}
     for name, text in texts.items():
         order = envelope(text)
@@ -75,7 +76,7 @@ def _contained_orders(id_: str, head: Envelope, group: _Group) -> dict[str, tupl
             id=prefix + name,
             meta=head.meta,
             based_on=Raw(bytes(order.based_on).replace(b'"#', f'"{prefix}#'.encode())),
-            contained=Raw(msgspec.json.encode(others)) if order.contained == NULL else order.contained,
+            contained=others if order.contained == NULL else order.contained,
             requester=group.author if order.requester == NULL else order.requester,
         )
         orders[name] = own, text

@@ -1,6 +1,7 @@
 """Following references to Medications."""
 
 from collections.abc import Collection
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 from orderset_fhir.mapping.interning import Newest, Numbering
 from orderset_fhir.mapping.other_servers import Home, guess_home
 from orderset_fhir.mapping.parsed import Columns, Parsed
-from orderset_fhir.mapping.products import Mention, Product, completed
+from orderset_fhir.mapping.products import MOST_PARTS, Mention, Product, completed
 from orderset_fhir.mapping.references import NO_KEY, find
 
 _DEEPEST_MIXTURE = 4
@@ -40,8 +41,8 @@ def resolve_products(parsed: Parsed, orders: Columns, own_servers: Collection[st
     )
     listed = list(medications)
     references = [
-        (given[each % len(given)], listed[each // len(given)], count)
-        for each, count in zip(pairs.tolist(), np.bincount(pair).tolist(), strict=True)
+        (given[each % len(given)], listed[each // len(given)], uses)
+        for each, uses in zip(pairs.tolist(), np.bincount(pair).tolist(), strict=True)
     ]
     home = Home(own_servers or ())
     if own_servers is None:
@@ -58,16 +59,22 @@ def resolve_products(parsed: Parsed, orders: Columns, own_servers: Collection[st
     return Resolved(list(whole), product, missing, home.is_guess)
 
 
-def _filled(product: Product, medications: Newest[int, Product], home: Home, depth: int = 0) -> Product:
+def _filled(product: Product, medications: Newest[int, Product], home: Home) -> Product:
     """With its ingredients in place. A mixture with an unknown part is not the mixture of the rest."""
-    if not product.ingredients:
-        return product
-    parts = []
-    if depth < _DEEPEST_MIXTURE:  # Which also ends a cycle.
-        for part, key in product.ingredients:
+    met = count(1)
+
+    def fill(mixture: Product, depth: int) -> Product:
+        if not mixture.ingredients:
+            return mixture
+        parts = []
+        for part, key in mixture.ingredients:
+            if depth == _DEEPEST_MIXTURE or next(met) > MOST_PARTS:  # Which also ends a cycle.
+                return mixture._replace(ingredients=())
             medication = medications.get(key)
             whole = completed(medication, part) if medication and home.holds(part, medication) else part
-            parts.append(_filled(whole, medications, home, depth + 1))
+            parts.append(fill(whole, depth + 1))
             if parts[-1].is_empty or parts[-1].modified:
-                return product._replace(ingredients=())
-    return product._replace(ingredients=tuple(map(Mention, parts)))
+                return mixture._replace(ingredients=())
+        return mixture._replace(ingredients=tuple(map(Mention, parts)))
+
+    return fill(product, 0) if product.ingredients else product

@@ -10,9 +10,19 @@ from fhir_orderset.records import Kind, fold
 from orderset_fhir.mapping.batch import Envelope, OrderFields
 from orderset_fhir.mapping.catch_alls import is_placeholder, says_nothing
 from orderset_fhir.mapping.concepts import codings, concepts, tidy, wording
-from orderset_fhir.mapping.elements import Codeable, CodeableConcept, Coding, Element, Identifier, decoder
+from orderset_fhir.mapping.elements import (
+    BadResourceError,
+    Codeable,
+    CodeableConcept,
+    Coding,
+    Element,
+    Identifier,
+    decoder,
+)
 from orderset_fhir.mapping.interning import Memo
 from orderset_fhir.mapping.references import NO_KEY, key, link
+
+MOST_PARTS = 1000
 
 # MIMIC, for one, keeps a drug's name only in an identifier whose system ends in "medication-name".
 _NAME_SYSTEM = re.compile(r"((?<![A-Za-z])(drug|medication)?[Nn]|(?<=[a-z])N)ames?/?$")
@@ -115,10 +125,13 @@ class ProductReader:
     def __init__(self, item_systems: Sequence[str]) -> None:
         self._is_wanted = Memo[str, bool](lambda s: s.strip() in item_systems or bool(_NAME_SYSTEM.search(s)))
         self._products = Memo(_product)
+        self._parts = 0
+        """Met so far in the resource at hand, whose contained resources may all refer to each other."""
 
     def of_order(self, fields: ProductFields) -> Mention:
         if fields.resource_type == "ServiceRequest":
             return self._mention("service", fields.code, {})
+        self._parts = 0
         value = fields.medication or fields.medication_codeable_concept or fields.medication_reference
         return self._mention("medication", value, _medications(fields.contained or ()))
 
@@ -130,6 +143,9 @@ class ProductReader:
         product = self._products[medication.code, wanted, form, beside is None, modified]
         if product.codings or not medication.ingredient:
             return product
+        self._parts = len(medication.ingredient) + (0 if beside is None else self._parts)
+        if self._parts > MOST_PARTS:
+            raise BadResourceError(f"a mixture has over {MOST_PARTS:,} parts, which is the limit")
         beside = _medications(medication.contained) | (beside or {})
         parts = (i.item or i.item_codeable_concept or i.item_reference for i in medication.ingredient)
         return product._replace(ingredients=tuple(self._mention("medication", p, beside) for p in parts))
