@@ -259,3 +259,17 @@ def test_the_servers_own_files_get_the_token_if_they_want_it_after_all(server, p
     demand(server, "Bearer s3cret")
     rewrite_manifest(server, requiresAccessToken=False)
     assert content(pull(pull="export", source=TOKEN)) == expected
+
+
+def test_signed_links_that_have_lapsed_since_the_last_run_cost_a_new_job(server, serve, small_ward, pull, expected):
+    def signed(reply):
+        files = [{**each, "url": f"{storage.url}/files/{each['type']}?job={len(server.jobs)}"} for each in reply.body["output"]]
+        return Reply({"output": files})
+
+    storage = serve(small_ward)
+    server.fail(is_poll, lambda reply: signed(reply) if reply.status == 200 else reply, 99)
+    storage.fault = lambda request: Reply(status=503)
+    with pytest.raises(ServerError, match="503"):
+        pull(pull="export")
+    storage.fault = lambda request: Reply(status=403) if request.query["job"] == ["1"] else None
+    assert content(pull(pull="export")) == expected

@@ -5,7 +5,7 @@ import re
 import ssl
 import sys
 from pathlib import Path
-from urllib.parse import parse_qsl
+from urllib.parse import parse_qsl, urlsplit
 
 import pytest
 import requests
@@ -77,8 +77,8 @@ def test_hapi(hapi, serve, small_ward, pull_as, secrets, expected):
     gateway = serve(tls=hospital_tls(secrets, ssl.CERT_REQUIRED))
 
     def forward(request):
-        target = request.target.removeprefix(base.removeprefix(hapi.root.removesuffix("/fhir")))
-        answer = requests.get(base + target.removeprefix("/fhir"), timeout=600)
+        target = request.target.removeprefix(urlsplit(base).path).removeprefix("/fhir")
+        answer = requests.get(base + target, timeout=600)
         return Reply(answer.content, answer.status_code)
 
     gateway.fault = forward

@@ -1,7 +1,10 @@
 """An interrupted pull goes on by itself, and patients' data is held only for that."""
 
+import hashlib
 import json
 import stat
+import time
+import zlib
 
 import pytest
 
@@ -100,6 +103,28 @@ def test_patients_who_are_done_are_not_searched_again_and_warnings_are_remembere
         last
     }
     assert any("May be incomplete" in note for note in extract.notes)
+
+
+@pytest.mark.parametrize("way", ["search", "export"])
+def test_a_journal_as_the_first_release_wrote_it_is_resumed(server, pull, expected, workspace, way):
+    kinds = ["Encounter", "MedicationRequest", KIND, "Condition", "RequestGroup", "Medication"]
+    asked = (way, [], [*kinds, "PlanDefinition", "ActivityDefinition"], None, [])
+    identity = hashlib.sha256(repr(((server.url, None, None, False), asked)).encode()).hexdigest()
+    held = "".join(json.dumps(each) + "\n" for each in server.of(KIND)).encode()
+    job = f"{server.url}/jobs/0"
+    task = f"{job} 2 {server.url}/files/{KIND}" if way == "export" else f"{server.url}/{KIND}?_count=1000"
+    journal = [
+        {"format": 1, "identity": identity, "started": time.time()},
+        {"task": task, "state": {"done": True}, "parts": {KIND: [len(held), zlib.crc32(held)]}},
+    ]
+    if way == "export":
+        server.jobs.append({"types": kinds, "polls": 1})
+        journal.append({"task": "export", "state": {"job": job, "filtered": False, "server": server.url}})
+    workspace.mkdir(parents=True)
+    (workspace / f"{KIND}.ndjson").write_bytes(held)
+    (workspace / "journal").write_text("".join(json.dumps(line, separators=(",", ":")) + "\n" for line in journal))
+    assert content(pull(pull=way)) == expected
+    assert not [request for request in server.requests if request.path.endswith((KIND, "$export"))]
 
 
 def test_kept_data_can_be_read_as_files_and_is_never_reused(server, pull, expected, workspace):

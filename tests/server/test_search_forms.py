@@ -152,3 +152,16 @@ def test_included_medications_do_not_hide_a_real_shortfall(server, pull, how):
     count_medications(server, stop=True, **how)
     with pytest.raises(ServerError, match="cut short"):
         pull()
+
+
+@pytest.mark.parametrize("way", ["search", "patients"])
+def test_a_server_that_finds_nothing_by_a_bare_id_is_given_the_patients_reference(server, pull, expected, way):
+    def fault(request):
+        if "patient" in request.query:
+            request.query["patient"] = [request.query["patient"][0].partition("Patient/")[2]]
+
+    server.fault = fault
+    server.fail(lambda request: request.is_page("RequestGroup"), Reply(status=503), 3)
+    with pytest.raises(ServerError, match="503"):
+        pull(pull=way, group=GROUP, source={"concurrency": 1}, **WINDOW)
+    assert content(pull(pull=way, group=GROUP, **WINDOW)) == expected

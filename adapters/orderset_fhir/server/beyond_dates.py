@@ -59,6 +59,7 @@ def follow_long_stays(pull: Pull, kinds: Collection[str]) -> None:
     ends = _late_ends(pull)
     if ends:
         log.info("Following the encounters that outlast the window to their ends")
+        searches.settle_spelling(filter(None, ends))
     while "Encounter" in kinds and ends != followed:
         search("Encounter", dict(ends.items() - followed.items()))
         followed, ends = ends, _late_ends(pull)

@@ -181,7 +181,7 @@ def _collect(pull: Pull, job: Job, files: list[ExportFile]) -> ExportRequest:
     try:
         with (
             Step("Downloading the export's files", len(outcomes) + len(wanted)) as step,
-            Downloads(pull, absent) as downloads,
+            Downloads(pull, absent, job.resumed) as downloads,
         ):
 
             def fetch(file: ExportFile) -> None:

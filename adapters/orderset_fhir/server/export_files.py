@@ -60,9 +60,10 @@ def storage_client(access: Access) -> Client | None:
 class Downloads:
     """Threads may share it. `absent` are the types that were asked for and have no file."""
 
-    def __init__(self, pull: Pull, absent: tuple[str, ...]) -> None:
+    def __init__(self, pull: Pull, absent: tuple[str, ...], resumed: bool) -> None:
         self._pull = pull
         self._absent = absent
+        self._resumed = resumed
         self._storage = storage_client(pull.client.access)
 
     def __enter__(self) -> Self:
@@ -112,9 +113,10 @@ class Downloads:
         try:
             client.send(call, partial(self._receive, file))
         except RefusedError as error:
-            # Storage hides a private file behind 404, and a signed link is known by its query.
-            hidden = error.status == 404 and client is not self._storage and "?" not in file.url
-            if error.status not in BARRED and not hidden:
+            # A link with a query is signed, and may have lapsed. Storage hides other files behind 404.
+            signed = "?" in file.url
+            hidden = error.status == 404 and client is not self._storage and not signed
+            if (error.status not in BARRED and not hidden) or (signed and self._resumed):
                 raise
             place = urlsplit(file.url)
             advice = (

@@ -2,6 +2,7 @@
 
 import threading
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import product
 
@@ -13,6 +14,7 @@ MALFORMED = (400, 422)
 UNSUPPORTED = (*MALFORMED, 403, 404, 405, 501)
 INCLUDE = "MedicationRequest:medication"
 SMALL_PAGE = 100
+MOST_PATIENTS_TRIED = 50
 MOST_FAILURES = 3
 """After so many searches that no form helped, the fault is taken not to lie in the form."""
 
@@ -59,6 +61,7 @@ class Forms:
         self._agreed: dict[str, Form] = {}
         self._failures: Counter[str] = Counter()
         self._lock = threading.Lock()
+        self.patient_prefix = ""
 
     def fullest(self, kind: str) -> Form:
         capabilities = self._client.capabilities
@@ -71,7 +74,7 @@ class Forms:
         return self._agreed.get(kind) or self.fullest(kind)
 
     def url(self, query: Query, form: Form, part: Filters | None = None) -> str:
-        parameters = {"patient": [query.patient]} if query.patient else {}
+        parameters = {"patient": [self.patient_prefix + query.patient]} if query.patient else {}
         if form.count:
             parameters["_count"] = [str(form.count)]
         if form.filtered:
@@ -105,6 +108,14 @@ class Forms:
             return error.said
         errors = [self._client.mask.quote(issue.text, page.url) for issue in page.issues if issue.is_error]
         return f'it said "{errors[0]}"' if errors else None
+
+    def prefix_for(self, patients: Iterable[str]) -> str:
+        """Cerner wants a bare id, by which Medplum's router finds nothing: the first spelling that finds."""
+        form = replace(self.of("Encounter"), include=False)
+        for patient, prefix in product(sorted(patients)[:MOST_PATIENTS_TRIED], ("", "Patient/")):
+            if self._found(self._scope.queries(["Encounter"], prefix + patient)[0], form, form.parts[0]):
+                return prefix
+        return ""
 
     def _negotiated(self, query: Query) -> Form | None:
         """The filters are given up last, since without them the search asks for more than the job needs."""

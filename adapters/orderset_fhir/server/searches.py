@@ -11,12 +11,15 @@ from orderset_fhir.server.forms import MALFORMED, UNSUPPORTED, Form
 from orderset_fhir.server.pull_state import Pull
 from orderset_fhir.server.scope import DATE_PARAMETERS, PLAN_STATUSES, Query
 
+SPELLING = "spelling of patients"
+
 
 class Searches:
     def __init__(self, pull: Pull) -> None:
         self._pull = pull
         self._scope = pull.scope
         self._forms = pull.forms
+        self._forms.patient_prefix = pull.states[SPELLING].get("prefix", "")
 
     def whole_types(self) -> None:
         scope, searches_by = self._scope, self._pull.client.capabilities.searches_by
@@ -32,6 +35,9 @@ class Searches:
         scope = self._scope
         self._for_each("encounters", patients, scope.queries(["Encounter"]))
         seen = self._pull.links.patients
+        if not seen and self.settle_spelling(patients):
+            self._for_each("encounters", patients, scope.queries(["Encounter"]))
+        self._pull.save(SPELLING, {"prefix": self._forms.patient_prefix})
         if scope.dates and None not in seen:
             patients &= seen
         self._for_each("orders", patients, scope.queries([*scope.orders, *scope.beside_orders]))
@@ -39,6 +45,8 @@ class Searches:
     def for_those_seen(self, what: str, queries: list[Query]) -> None:
         """For each patient of the encounters that are held, or for all where some have no id."""
         seen = self._pull.links.patients
+        if queries:
+            self.settle_spelling(filter(None, seen))
         if None not in seen:
             self._for_each(what, filter(None, seen), queries)
         elif self._pull.patients:
@@ -47,6 +55,13 @@ class Searches:
             if self._scope.dates or self._scope.group:
                 self._pull.widen(f"some encounters name no patient's id, so everyone's {what} are asked for")
             self._pull.each(queries, self.run)
+
+    def settle_spelling(self, patients: Iterable[str]) -> bool:
+        """Find out, once, how the server wants a patient named. True unless it is by the bare id."""
+        if "prefix" not in self._pull.states[SPELLING]:
+            self._forms.patient_prefix = self._forms.prefix_for(patients)
+            self._pull.save(SPELLING, {"prefix": self._forms.patient_prefix})
+        return bool(self._forms.patient_prefix)
 
     def run(self, query: Query) -> None:
         forms = self._forms
