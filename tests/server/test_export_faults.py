@@ -261,9 +261,14 @@ def test_the_servers_own_files_get_the_token_if_they_want_it_after_all(server, p
     assert content(pull(pull="export", source=TOKEN)) == expected
 
 
-def test_signed_links_that_have_lapsed_since_the_last_run_cost_a_new_job(server, serve, small_ward, pull, expected):
+def test_signed_links_that_have_lapsed_since_the_last_run_cost_a_new_job(
+    server, serve, small_ward, pull, expected
+):
     def signed(reply):
-        files = [{**each, "url": f"{storage.url}/files/{each['type']}?job={len(server.jobs)}"} for each in reply.body["output"]]
+        files = [
+            {**each, "url": f"{storage.url}/files/{each['type']}?job={len(server.jobs)}"}
+            for each in reply.body["output"]
+        ]
         return Reply({"output": files})
 
     storage = serve(small_ward)

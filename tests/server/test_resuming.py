@@ -122,7 +122,9 @@ def test_a_journal_as_the_first_release_wrote_it_is_resumed(server, pull, expect
         journal.append({"task": "export", "state": {"job": job, "filtered": False, "server": server.url}})
     workspace.mkdir(parents=True)
     (workspace / f"{KIND}.ndjson").write_bytes(held)
-    (workspace / "journal").write_text("".join(json.dumps(line, separators=(",", ":")) + "\n" for line in journal))
+    (workspace / "journal").write_text(
+        "".join(json.dumps(line, separators=(",", ":")) + "\n" for line in journal)
+    )
     assert content(pull(pull=way)) == expected
     assert not [request for request in server.requests if request.path.endswith((KIND, "$export"))]
 

@@ -155,7 +155,9 @@ def test_included_medications_do_not_hide_a_real_shortfall(server, pull, how):
 
 
 @pytest.mark.parametrize("way", ["search", "patients"])
-def test_a_server_that_finds_nothing_by_a_bare_id_is_given_the_patients_reference(server, pull, expected, way):
+def test_a_server_that_finds_nothing_by_a_bare_id_is_given_the_patients_reference(
+    server, pull, expected, way
+):
     def fault(request):
         if "patient" in request.query:
             request.query["patient"] = [request.query["patient"][0].partition("Patient/")[2]]
