@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable
+from string import ascii_uppercase
 
 # Not "NA" or "none": those are sodium, and an answer.
 _NULLS = {
@@ -21,6 +22,7 @@ _NULLS = {
     "\u2013",
     "\u2014",
 }
+_NO_LABELS = {"NA", "None", *(f".{letter}" for letter in f"{ascii_uppercase}_")}
 _INVISIBLE = re.compile(
     r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1b\x7f\xad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]"
 )
@@ -44,9 +46,9 @@ def clean(cell: str) -> str:
 
 
 def label(cell: str) -> str:
-    """The value of a cell that is not a code, so that R's and Python's marks for "no value" count too."""
+    """The value of a cell that is not a code, so that R's, Python's and SAS's marks for "no value" count too."""
     text = clean(cell)
-    return "" if text in ("NA", "None") else text
+    return "" if text in _NO_LABELS else text
 
 
 def is_rounded(text: str) -> bool:

@@ -8,11 +8,13 @@ _NUMBER = re.compile(r"\d{1,3}(?:(?:['\u2019]\d{3})+|(?: 000)+)(?:[.,]\d+)?(?!\d
 _SPACES = re.compile(r"[ '\u2019]")
 _EITHER = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 """Both a decimal fraction and a number of thousands."""
+_NOISY = re.compile(r"\d{1,9}\.\d{0,4}(0{9,}|9{9,})\d{1,9}")
+"""As 0.3 comes out of a sum of floats."""
 _WITH_MARK = {
     ".": re.compile(r"\d*\.\d+|[1-9]\d{0,2}(,\d\d\d?)*,\d{3}(\.\d+)?"),
     ",": re.compile(r"\d*,\d+|[1-9]\d{0,2}(\.\d{3})+(,\d+)?"),
 }
-_IN_THOUSANDS = re.compile(r"\b(units?|u|i\.?[ue]|ui|e|einheiten)\b", re.IGNORECASE)
+_IN_THOUSANDS = re.compile(r"\b(units?|u|i\.?[ue]|ui|e|einheiten|minutes)\b", re.IGNORECASE)
 """Units in which thousands are usual, as for heparin."""
 
 
@@ -37,7 +39,7 @@ class Decimals:
         has_whole, has_round = any(map(str.isdecimal, numbers)), any(n.endswith(",000") for n in numbers)
         return Decimals(separator, marks, has_whole, "," in "".join(numbers), has_round)
 
-    def plain(self, text: str, unit: str = "") -> str:
+    def plain(self, text: str, unit: str) -> str:
         """With points for decimals and no separators of thousands. A number that is unclear gets a comma."""
         usual = bool(_IN_THOUSANDS.search(re.sub(r"\d", " ", f"{text} {unit}")))
         return _NUMBER.sub(lambda found: self._number(found[0], usual), text)
@@ -50,7 +52,8 @@ class Decimals:
             mark = next((mark for mark, form in _WITH_MARK.items() if form.fullmatch(number)), None)
         if mark is None:
             return number.replace(".", ",")
-        return number.replace("," if mark == "." else ".", "").replace(",", ".")
+        number = number.replace("," if mark == "." else ".", "").replace(",", ".")
+        return f"{float(number):.12g}" if _NOISY.fullmatch(number) else number
 
     def _mark(self, number: str, thousands_usual: bool) -> str | None:
         """The decimal mark by which to read a number such as 2,500, if anything shows it."""
@@ -72,5 +75,7 @@ class Decimals:
         if semicolons:
             return None if thousands_usual or self.has_whole or self.has_comma else "."
         if written == ".":
-            return None if thousands_usual and round_number and self.has_whole else "."
+            # Only between commas can the table hardly be from where a point groups thousands.
+            may_group = (thousands_usual and round_number) or (self.separator != "," and number[-1] == "0")
+            return None if may_group and self.has_whole else "."
         return "." if self.separator == "," and (round_number or thousands_usual) else None

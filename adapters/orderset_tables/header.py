@@ -26,7 +26,7 @@ _HINTS = {
     "route": "route(?!_c$)",
     "frequency": "freq(?!_id$)",
 }
-_OF_EVENTS = re.compile("time|dttm|offset|minut|stay|visit|encounter|order", re.IGNORECASE)
+_OF_EVENTS = re.compile("time|dttm|offset|minut|stay|visit|encounter|order(?!.*_c$)", re.IGNORECASE)
 _KNOWN = {name for names in NAMES.values() for name in names}
 
 

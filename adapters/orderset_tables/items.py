@@ -7,13 +7,18 @@ from typing import NamedTuple
 
 from fhir_orderset.records import Item, fold, item_key
 from orderset_tables.cells import are_floats, clean, commonest, identifier, label
-from orderset_tables.coded import Coded, combined
+from orderset_tables.coded import Coded, combined, of_mask
 from orderset_tables.columns import CATALOGUED, CODES, ITEM_NAMES
 from orderset_tables.frame import Frame
 from orderset_tables.kinds import Typed
 
+MANY_FAMILIES = 5
+"""Of names under one code. A drug's brands and abbreviations seldom make as many."""
+
 _PLACEHOLDER = re.compile(
-    r"[0.-]*0|-1|9{4,}|unk(nown)?|none|other|misc\w*|non.?formulary|free.?text|\?+", re.I
+    r"[0.-]*0|-\d+|9[9-]+9|8{4,}|x{3,}|\?+|n[af]|tbd|unk|none|other|misc\w*|non.?form\w*|free.?text"
+    r"|\W*(un(known|mapped|coded|listed|specified)|no[t ] ?(match|code|map|applicable|specified|found)).*",
+    re.IGNORECASE,
 )
 _WORD = re.compile(r"[^\W\d_]{3,}")
 _TOKEN = re.compile(r"[^\W\d_]+|\d+")
@@ -30,6 +35,8 @@ class Naming(NamedTuple):
     """Whether the code is only the name again."""
     placeholder: bool = False
     """Whether the config says that the code stands for any item."""
+    dosed: bool | None = None
+    """Whether the row has a dose, where nothing gives its type."""
 
 
 Namings = Counter[Naming]
@@ -41,18 +48,20 @@ def namings_of(frame: Frame, kinds: Coded[Typed]) -> Coded[Naming]:
     floats = are_floats(map(clean, frame["code"].values))
     placeholders = set(map(fold, table.placeholders))
 
-    def naming(cells: tuple[str, ...], typed: Typed) -> Naming:
+    def naming(cells: tuple[str, ...], typed: Typed, has_dose: bool) -> Naming:
         own, of_drug, of_service, system, catalogued, *names = cells
         code = (identifier(own) if floats else own) or identifier(of_drug) or identifier(of_service)
         if typed.kind == "service":
             names[1:] = names[:0:-1]
         name = next(filter(None, names), "")
         system = table.system or label(system)
-        return Naming(code, system, name, catalogued, typed, by_name, fold(code) in placeholders)
+        dosed = has_dose if typed.evidence == "none" else None
+        return Naming(code, system, name, catalogued, typed, by_name, fold(code) in placeholders, dosed)
 
     columns = (*CODES, "system", CATALOGUED, *ITEM_NAMES)
-    every = combined(*(frame[column].map(clean) for column in columns), kinds)
-    return every.map(lambda cells: naming(cells[:-1], cells[-1]))
+    doses = of_mask(frame["dose"].flag(label))
+    every = combined(*(frame[column].map(clean) for column in columns), kinds, doses)
+    return every.map(lambda cells: naming(cells[:-2], *cells[-2:]))
 
 
 def items_of(namings: Namings, notes: list[str]) -> tuple[list[Item], dict[Naming, int]]:
@@ -104,13 +113,37 @@ def _grouped(namings: Namings, keys: Iterable[object]) -> dict[object, Namings]:
 
 
 def _is_placeholder(group: Namings) -> bool:
-    """A code such as 0 is one unless all its names only add to one of them."""
+    """A code such as 0 is one unless all its names only add to one of them. Any other must show it."""
     if any(naming.placeholder for naming in group):
         return True
-    if not all(_PLACEHOLDER.fullmatch(naming.code) and not naming.by_name for naming in group):
-        return False
     names = [set(_TOKEN.findall(name)) for name in _names(group)]
-    return len(names) > 1 and set.intersection(*names) not in names
+    if len(names) < 2 or any(naming.by_name for naming in group):
+        return False
+    if all(_PLACEHOLDER.fullmatch(naming.code) for naming in group):
+        return set.intersection(*names) not in names
+    if any(naming.system or naming.catalogued for naming in group):
+        return False
+    return any(map(_is_medley, _things(group)))
+
+
+def _is_medley(group: Namings) -> bool:
+    """Whether many unrelated names have most of the orders, or one always has a dose and another never."""
+    families = _families(group)
+    rows = sorted(family.total() for family in families)
+    if len(families) >= MANY_FAMILIES and 2 * sum(rows[:-1]) > group.total():
+        return True
+    doses = [{naming.dosed for naming in family} for family in families]
+    return {True} in doses and {False} in doses and all(naming.name for naming in group)
+
+
+def _families(group: Namings) -> list[Namings]:
+    """Each name goes with the commonest one whose first word it has."""
+    families: dict[str, Namings] = {}
+    by_name = _grouped(group, (fold(naming.name) for naming in group))
+    for name, part in sorted(by_name.items(), key=lambda pair: (-pair[1].total(), pair[0])):
+        if words := _WORD.findall(str(name)):
+            families.setdefault(next(filter(families.__contains__, words), words[0]), Counter()).update(part)
+    return list(families.values())
 
 
 def _names(group: Namings) -> set[str]:

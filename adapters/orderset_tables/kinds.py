@@ -17,7 +17,7 @@ from orderset_tables.frame import Frame
 MOST_TYPES_NAMED = 30
 
 _MEDICATION = re.compile(r"\b(meds?\b|medica(?!l)|medicin|medik|drug|pharm|rx\b|prescri|infusion|iv\b)", re.I)
-_NO_MEDICATION = re.compile(r"\b(non|levels?|screen|consults?|monitoring|access)\b", re.I)
+_NO_MEDICATION = re.compile(r"\b(non|levels?|screen|consults?|monitoring|access|tests?|nuc(lear)?|nicht)\b", re.I)
 _SERVICE = re.compile(
     r"\b(labs?\b|labor|proc(s?\b|edure)|servic|imag|radiol|rad\b|nurs|diet|nutri|consult|referr|suppl(y|ies)"
     r"|micro|patholog|blood|cardiol|ecg|ekg|respir|activity|therap|tests?\b|care\b|admi(t|ss)|discharge)",
@@ -55,9 +55,10 @@ def kinds_of(frame: Frame, types: Mapping[str, Kind], by_name: bool) -> Coded[Ty
     known = {value: named_kind(value, types) for value in values.values if value}
     if None in known.values():
         dosed = values.tally(frame.keep & frame["dose"].flag(label))
-        mostly_dosed = {value for value, rows in values.tally(frame.keep).items() if 2 * dosed[value] > rows}
+        # Many orders of drugs lack a dose, and hardly any other order has one.
+        often_dosed = {value for value, rows in values.tally(frame.keep).items() if 4 * dosed[value] >= rows}
     else:
-        mostly_dosed = set()
+        often_dosed = set()
 
     def typed(cells: tuple[str, ...]) -> Typed:
         value, as_medication, as_service = cells
@@ -68,7 +69,7 @@ def kinds_of(frame: Frame, types: Mapping[str, Kind], by_name: bool) -> Coded[Ty
         if as_medication or as_service:
             return Typed("medication" if as_medication else "service", "stated", fold(value))
         if value:
-            return Typed("medication" if value in mostly_dosed else "service", "guessed", fold(value))
+            return Typed("medication" if value in often_dosed else "service", "guessed", fold(value))
         return Typed(default, "stated", table) if default else Typed("medication", "none", untyped)
 
     filled = [frame[column].map(clean).flag(bool) for column in ("medication_code", "service_code")]

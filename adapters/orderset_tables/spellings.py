@@ -56,8 +56,8 @@ _SPLITS = [
     )
 ]
 _NAMED_ZONE = re.compile(r"(.+?) ?[ \[(]([a-z]{2,}(?:/[a-z_+-]{2,}\d*)+)[\])]?(?: [a-z]{3,4})?")
-# Excel shows the day of a bare time as the 0th of January, which no calendar has.
-_DAY_ZERO = re.compile(r"(?:1900-01-00|0?[01][./]0?[01][./]1900)[ t](.+)")
+# Excel shows the day of a bare time as the 0th of January, which no calendar has; pandas as "0 days".
+_DAY_ZERO = re.compile(r"(?:1900-01-00|0?[01][./]0?[01][./]1900|0 days)[ t](.+)")
 
 
 def read_times(cells: Sequence[str]) -> NDArray[np.float64]:
@@ -121,7 +121,7 @@ def clock_text(cell: str) -> str:
 
 def _read_pair(day: str, cell: str) -> Reading:
     """The clock may hold the date again, or a day that only stands in for none."""
-    dmy, mdy, _, form = dated = _read_day_cell(day)
+    dmy, mdy, _, form = dated = _read_day_cell(day.removesuffix(".0") if day[:-2].isdecimal() else day)
     start = float(np.fmax(dmy, mdy))
     if not (text := clock_text(cell)):
         return dated if form >= Form.MISSING or start % DAY else (dmy, mdy, nan, Form.DATE_ONLY)

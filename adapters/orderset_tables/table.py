@@ -20,11 +20,12 @@ _DIGIT = re.compile(r"\d")
 _FOOTER = re.compile(
     r"\(?([\d,.]+|no) (rows?|records?)\b.*|(grand )?totals?( rows| orders)?[\d\W]*|end of report\W*"
     r"|page \d+ of \d+|(report )?(created|exported|generated|printed|run)( (at|by|on)\b|:).*"
+    r"|[\[(]?\d+ rows x \d+ columns\]|fetched \d+ row.*|rows: \d+|return value = \d+|go|commit complete\.?"
     r"|eof|end of (file|data)|trailer\W+\d+"
     # What the clients of SQL Server, Oracle, PostgreSQL, Teradata and Hive, and SAS, print around a result.
     r"|(completion time|(total )?execution time|elapsed( time)?|time( taken)?|warning|note):.*"
     r"|(row|record) count\b.*|(sql|\d+)>.*|copy \d+|spool off|changed database context.*|session altered.*"
-    r"|(\*+ )?(commands?|query|statement) (completed|executed|processed).*|\*+ total elapsed.*"
+    r"|(\*+ )?(commands?|query|statement) (completed|executed|processed|returned).*|\*+ total elapsed.*"
     r"|pl/sql procedure.*|(connected to|disconnected from)\b.*|version [\d.]+"
     r"|\(\d+ (zeile|ligne|fila).*\)|(abschlusszeit|heure de fin|hora de finalizaci.n)[^:]*:.*|warnung:.*",
     re.IGNORECASE,

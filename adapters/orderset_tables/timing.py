@@ -40,7 +40,8 @@ def offsets_of(frame: Frame, reader: Reader) -> NDArray[np.float64] | None:
     cells = frame[column].map(lambda cell: label(cell).replace("\u2212", "-"))
     if len(present) > 1 and column not in mapped:
         raise InputError(f"{frame.source} has both minutes and hours; map the one to use under [columns].")
-    numbers = cells.map(Decimals.of(cells.values, frame.grid.separator).plain)
+    decimals = Decimals.of(cells.values, frame.grid.separator)
+    numbers = cells.map(lambda cell: decimals.plain(cell, column))
     if (unreadable := frame.keep & numbers.flag(lambda text: text and not _OFFSET.fullmatch(text))).any():
         found = shape(cells.values[cells.rows[unreadable.argmax()]])
         cause = f"expected {column} to be a number such as -12.5, found a value shaped like '{found}'"

@@ -26,6 +26,8 @@ def doses(extract):
         ({"dose": ",5", "dose unit": "mg"}, "0.5 mg"),
         ({"dose": "5.00E+02", "dose unit": "mg"}, "500 mg"),
         ({"dose": "5,00E+02", "dose unit": "mg"}, "500 mg"),
+        ({"dose": "0.30000000000000004", "dose unit": "mg"}, "0.3 mg"),
+        ({"dose": "1.0999999999999999", "dose unit": "mg"}, "1.1 mg"),
         ({"dose": "2 500 mg"}, None),
         ({"dose": "1,2,3 mg"}, None),
         ({"dose": "2 as Mrs Smith prefers"}, None),
@@ -60,6 +62,9 @@ def test_a_dose_is_an_amount_and_a_unit_and_never_free_text(tmp_path, cells, dos
         ("\t", "2.500 mg", ["0,5 mg", "4.000 mg"], None),
         ("|", "2,500 mg", ["0.5 mg", "0,5 mg"], None),
         ("|", "5.000 units", ["40 mg"], None),
+        ("\t", "1.500 mg", ["500 mg"], None),
+        ("\t", "3.125 mg", ["500 mg"], "3.125 mg"),
+        ("\t", "1.500 mg", ["500.000 mg"], "1.5 mg"),
     ],
 )
 def test_three_digits_after_a_mark_are_read_as_the_file_shows_or_left_out_with_a_note(

@@ -32,6 +32,7 @@ TEXT_FORMS = {
     "other clients' footers": CLEAN
     + "(4 Zeilen betroffen)\nAbschlusszeit: 2024-12-01T09:15\nTime taken: 0.5 seconds, Fetched: 4 row(s)\n"
     + " *** Query completed. 4 rows found.\nDisconnected from Oracle Database 19c\nVersion 19.3.0.0.0\n1>\n",
+    "more footers": CLEAN + "Fetched 4 row(s) in 0.1s\nQuery returned successfully in 45 msec.\nGO\n",
     "a spool of sql*plus": "SQL> select encounter, admitted, ordered, code from orders;\n\n"
     + as_text(rows(), "|")
     + "\n4 rows selected.\n\nElapsed: 00:00:01.27\nSQL> spool off\n",

@@ -40,7 +40,7 @@ def test_types_alone_tell_two_items_apart_but_a_missing_type_does_not(tmp_path):
     assert list(items(extract_of(tmp_path, *rows))) == ["2", "medication|1", "service|1"]
 
 
-@pytest.mark.parametrize("code", ["0", "00000000000", "00000-0000-00", "-1", "99999", "UNKNOWN"])
+@pytest.mark.parametrize("code", ["0", "00000000000", "00000-0000-00", "-1", "-999", "99999", "99999-9999-99", "UNKNOWN", "NF", "NONFORM", "*Unspecified", "No matching concept"])
 def test_a_placeholder_is_split_by_name(tmp_path, code):
     names = ("Senna", "Senna", "SENNA", "Heparin", "")
     extract = extract_of(tmp_path, *({"code": code, "system": "ndc", "display": name} for name in names))
@@ -68,6 +68,8 @@ def test_a_code_of_zero_may_be_a_real_one_and_the_config_names_other_placeholder
         ("L", "", "service"),
         ("Supply", "1 each", "service"),
         ("Drug level", "", "service"),
+        ("Drug test", "", "service"),
+        ("Nuclear Medicine", "", "service"),
         ("Non-medication", "", "service"),
     ],
 )
@@ -103,3 +105,22 @@ def test_codes_lose_their_zeros_only_in_a_column_of_floats(tmp_path, codes, keys
     lines = [["order_set", "code", "default"], *(["A", code, "on"] for code in codes)]
     [current] = TableSource().read_current(save(tmp_path, lines), Settings())
     assert [line.keys[0] for line in current.lines] == keys
+
+
+def test_any_code_is_split_by_name_if_many_unrelated_names_have_most_of_its_orders(tmp_path):
+    names = [f"{drug} oral tablet" for drug in ("Iron", "Melatonin", "Senna", "Thiamine", "Zinc")]
+    rows = [{"code": "800001", "display": name} for name in names]
+    assert list(items(extract_of(tmp_path, *rows))) == names
+    assert list(items(extract_of(tmp_path, *rows, *rows[:1] * 3))) == ["800001"]
+    assert list(items(extract_of(tmp_path, *rows, *[{"code": "800001"}] * 3))) == ["800001"]
+
+
+def test_with_no_types_a_name_that_never_has_a_dose_does_not_take_anothers(tmp_path):
+    rows = [{"code": "101", "display": "Paracetamol", "dose": "500 mg"}, {"code": "101", "display": "Urea"}]
+    assert list(items(extract_of(tmp_path, *rows))) == ["Paracetamol", "Urea"]
+    assert list(items(extract_of(tmp_path, rows[0], rows[0] | {"display": "Tylenol"}))) == ["101"]
+
+
+def test_an_unknown_type_is_a_medication_although_many_of_its_orders_lack_a_dose(tmp_path):
+    rows = [{"type": "M", "code": code, "dose": dose} for code, dose in (("a", "2 mg"), ("b", ""), ("c", ""))]
+    assert {item.kind for item in extract_of(tmp_path, *rows).items} == {"medication"}

@@ -4,7 +4,7 @@ import pytest
 from openpyxl.utils.datetime import to_excel
 
 from fhir_orderset.errors import InputError
-from tests.tables.samples import EXPECTED, ZONE, orders_of, read, rows
+from tests.tables.samples import EXPECTED, ZONE, as_text, orders_of, read, rows
 
 HEADER = ["encounter", "admitted", "ordered", "code"]
 LOCAL = [
@@ -108,6 +108,7 @@ def test_dates_that_contradict_each_other_or_the_option_are_refused(tmp_path):
         ("2024-05-13 10:00", "20240513", "date_only"),
         ("2024-05-13 10:00", "45425", "date_only"),
         ("2024-05-13 10:00", ".", "no_time"),
+        ("2024-05-13 10:00", ".A", "no_time"),
         ("2024-05-13 10:00", "NULL", "no_time"),
         ("2024-05-13 10:00", "1900-01-01 00:00:00", "no_time"),
         ("2024-05-13", "2024-05-13 10:00", "stay_without_time"),
@@ -147,6 +148,7 @@ def test_digits_that_do_not_show_their_hours_are_refused(tmp_path, clocks):
         (("830.0", "1400.0"), [8.5, 14]),
         (("0", "0.25", "0.3125", "0.354166667", "0.5", "0.75"), [0, 6, 7.5, 8.5, 12, 18]),
         (("0,25", "0,3125"), [6, 7.5]),
+        (("0 days 08:30:00", "2:00p"), [8.5, 14]),
         (("0.30", "8.00"), [0.5, 8]),
     ],
 )
@@ -156,3 +158,15 @@ def test_a_clock_beside_a_date_may_be_a_float_or_a_fraction_of_the_day(tmp_path,
         *(["1", "2024-05-13 00:00", clock, "a", "2024-05-13"] for clock in clocks),
     ]
     assert [order[3] for order in orders_of(read(tmp_path, table))] == meant
+
+
+def test_a_date_of_digits_may_come_from_a_column_of_floats(tmp_path):
+    table = [[*HEADER, "order date"], ["1", "2024-05-13 00:00", "08:30", "a", "20240513.0"]]
+    assert orders_of(read(tmp_path, table))[0][3] == 8.5
+
+
+def test_minutes_may_have_a_separator_of_thousands_and_are_never_guessed(tmp_path):
+    table = [["encounter", "minutes", "code"], ["1", "30", "a"], ["1", "1,440", "a"]]
+    assert [order[3] for order in orders_of(read(tmp_path, table))] == [0.5, 24]
+    with pytest.raises(InputError, match="line 3: expected minutes"):
+        read(tmp_path, as_text(table, ";"))
