@@ -1,22 +1,73 @@
-"""The safe defaults: what the formulary says of each item, as rules on lines."""
+"""The safe defaults: what the formulary and the orders say of each item, as rules on lines."""
 
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from fhir_orderset.formulary import Facts
+import numpy as np
+from numpy.typing import NDArray
+
+from fhir_orderset.formulary import Facts, Formulary
+from fhir_orderset.formulary.routes import is_injected
+from fhir_orderset.model.demands import count_patients
 from fhir_orderset.model.rules import LineRules
+from fhir_orderset.records import ABSENT, Dosage, Extract, Item
+from fhir_orderset.result import HeldBack
+
+
+def cautions(
+    extract: Extract,
+    facts: Sequence[Facts],
+    formulary: Formulary,
+    patient: NDArray[np.int32],
+    min_patients: int,
+) -> dict[int, HeldBack]:
+    """The items that are off unless someone overrules it, each with the reason."""
+    orders, width = extract.orders, max(len(extract.dosages), 1)
+    dosed = orders.dosage != ABSENT
+    item = orders.item[dosed]
+    pairs, pair = np.unique(item.astype(np.int64) * width + orders.dosage[dosed], return_inverse=True)
+    given = [(each // width, extract.dosages[each % width].standard()) for each in pairs.tolist()]
+    routes = {(number, route) for number, dosage in given for route in _routes(dosage)}
+    risky = {(n, r) for n, r in routes if _is_risky(extract.items[n], facts[n], r, formulary)}
+
+    # A route that is rare for an item may be the usual one in some set, so it counts if a line could show it.
+    is_risky = np.array([any((n, route) in risky for route in _routes(d)) for n, d in given], np.bool_)[pair]
+    at_risk = count_patients(patient[orders.stay[dosed][is_risky]], item[is_risky], len(facts))
+    is_drip = np.array([dosage.is_drip_without_rate(extract.items[n].name) for n, dosage in given], np.bool_)
+    drips, totals = (np.bincount(some, minlength=len(facts)) for some in (item[is_drip[pair]], orders.item))
+
+    found: dict[int, HeldBack] = {}
+    for number, known in enumerate(facts):
+        if known.high_alert or at_risk[number] >= min_patients:
+            found[number] = "high_alert" if known.known or known.high_alert else "unknown_drug"
+        elif known.own_decision:
+            found[number] = "own_decision"
+        elif 2 * drips[number] > totals[number] and known.purpose != "fluids":
+            found[number] = "drip"
+    return found
 
 
 def with_safe_defaults(
-    rules: LineRules[int], facts: Sequence[Facts], allow_on: Collection[int], allow_together: Collection[int]
+    rules: LineRules[int],
+    facts: Sequence[Facts],
+    cautioned: Mapping[int, HeldBack],
+    allow_together: Collection[int],
 ) -> LineRules[int]:
-    cautioned = frozenset(
-        item for item, known in enumerate(facts) if known.high_alert and item not in allow_on
-    )
     groups: defaultdict[str, set[int]] = defaultdict(set)
     for item, known in enumerate(facts):
         for label in () if item in allow_together else known.doubles:
             groups[label].add(item)
     doubles = sorted({tuple(sorted(group)) for group in groups.values() if len(group) > 1})
-    return replace(rules, cautioned=cautioned, doubles=tuple(map(frozenset, doubles)))
+    return replace(rules, cautioned=frozenset(cautioned), doubles=tuple(map(frozenset, doubles)))
+
+
+def _routes(dosage: Dosage) -> Iterator[str]:
+    return (step.route.label for step in dosage.instructions if step.route)
+
+
+def _is_risky(item: Item, facts: Facts, route: str, formulary: Formulary) -> bool:
+    """A reviewer can judge a tablet by its name. Most high-alert drugs are injected, and a code says nothing."""
+    if facts.high_alert is None:
+        return not facts.named or is_injected(route)
+    return not facts.high_alert and bool(formulary.describe(item, [route]).high_alert)

@@ -17,14 +17,14 @@ from fhir_orderset.demand.intervals import edges_of
 from fhir_orderset.demand.item_facts import item_facts
 from fhir_orderset.demand.options import DemandOptions
 from fhir_orderset.demand.period import Landmarks, landmarks
-from fhir_orderset.demand.safety import with_safe_defaults
+from fhir_orderset.demand.safety import cautions, with_safe_defaults
 from fhir_orderset.demand.timeline import Timeline, edge_seconds
 from fhir_orderset.demand.window import in_window, request
 from fhir_orderset.errors import InputError
 from fhir_orderset.formulary import Facts, Formulary
 from fhir_orderset.model.rules import LineRules
 from fhir_orderset.records import Concept, Dosage, Extract, Item
-from fhir_orderset.result import Input
+from fhir_orderset.result import HeldBack, Input
 
 
 @dataclass(frozen=True)
@@ -61,6 +61,8 @@ class Study:
     """By the number of the item."""
     safe_rules: LineRules[int]
     """`rules` with the safe defaults."""
+    cautions: dict[int, HeldBack]
+    """Why the safe defaults keep some items off."""
     allow_together: frozenset[int]
     untouched: frozenset[int]
     """The current sets that no plan or edit may change."""
@@ -123,6 +125,8 @@ def new_study(
     allow_on, allow_together = (
         named_items(options.rules, key, extract.items, notes) for key in ("allow_on", "allow_together")
     )
+    cautioned = cautions(extract, facts, formulary, patient, options.min_patients)
+    cautioned = {item: why for item, why in cautioned.items() if item not in allow_on}
     traits = [
         Traits(stay.services or ((Concept(stay.cohort),) if stay.cohort else ()), stay.diagnoses)
         for stay in extract.stays
@@ -139,7 +143,8 @@ def new_study(
         traits,
         formulary,
         facts,
-        with_safe_defaults(rules, facts, allow_on, allow_together),
+        with_safe_defaults(rules, facts, cautioned, allow_together),
+        cautioned,
         allow_together,
         untouched_sets(options.rules, extract.current, notes),
         new_staff(extract.clinicians, options.clinicians),

@@ -1,6 +1,5 @@
 """The dosages that a line offers: each one whole, common, and with enough people behind it."""
 
-import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
@@ -12,7 +11,7 @@ from numpy.typing import NDArray
 
 from fhir_orderset.demand.study import Study
 from fhir_orderset.model.demands import count_patients, distinct
-from fhir_orderset.records import ABSENT, Amount, Concept, Dosage, Orders
+from fhir_orderset.records import ABSENT, Concept, Dosage, Orders
 from fhir_orderset.result import CommonDosage, NoDosage
 
 MOST_CHOICES = 3
@@ -20,9 +19,6 @@ LEAST_SHARE = 0.1
 """Of a line's orders, for a dosage to be one of its choices or a route one of its routes."""
 LEAST_COVER = 1 / 3
 """Of a line's orders, for its choices together to pass as its usual dosages."""
-
-_BAG = re.compile(r"([\d,.]+ ?[a-z]+)(?: in\b| ?/ ?(?:[5-9]\d|\d{3,4}) ?ml)", re.IGNORECASE)
-"""What a product's name says that its bag holds, as in "100 units/100 mL" or "4 mg in saline"."""
 
 Thing = TypeVar("Thing", bound=Hashable)
 
@@ -75,7 +71,7 @@ class Dosages:
     def _carried(self, item: int, number: int) -> Dosage:
         """An order's dosage as it holds for this item. A mixture's may belong to its carrier."""
         dosage = Dosage() if number == ABSENT else self.study.dosages[number].standard()
-        if _is_the_bag(dosage, self.study.items[item].name):
+        if dosage.is_drip_without_rate(self.study.items[item].name):
             return dosage.withhold("no_rate")
         if not self.study.items[item].ingredients:
             return dosage
@@ -103,18 +99,6 @@ class Dosages:
                 if amount := self.study.dosages[pair % count].standard().amount:
                     seen[pair // count, amount.value].add(amount.millilitres is None)
         return {item for (item, _), kinds in seen.items() if len(kinds) > 1}
-
-
-def _is_the_bag(dosage: Dosage, name: str) -> bool:
-    """Whether it is a drip that does not say so: the whole bag by vein, with no rate.
-
-    With a frequency that may be a true dose, as of an antibiotic, but not of insulin or heparin.
-    """
-    amount, bag = dosage.amount, _BAG.search(name)
-    if not (amount and bag) or dosage.rate or dosage.over or dosage.routes != ("intravenous",):
-        return False
-    is_repeated = dosage.timing and (dosage.timing.period or dosage.timing.count)
-    return amount == Amount.read(bag[1].replace(",", "")) and (not is_repeated or "unit" in amount.unit)
 
 
 def _has_no_bag(dosage: Dosage) -> bool:

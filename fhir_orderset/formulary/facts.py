@@ -21,3 +21,5 @@ class Facts:
     purpose: str | None = None
     classes: tuple[str, ...] = ()
     """The classes of its ingredients, or its kind of service."""
+    own_decision: bool = False
+    """Whether it is a service that no default may order, such as restraints."""

@@ -57,6 +57,10 @@ def routes_of(ordered: Collection[str], named: Collection[str]) -> list[str]:
     return sorted(found, key=lambda route: (route not in INTO_THE_BLOOD, route))
 
 
+def is_injected(route: str) -> bool:
+    return not _read(route).isdisjoint({"iv", "injection", "spinal"})
+
+
 @cache
 def _read(label: str) -> frozenset[str]:
     if known := (label,) if label in _OF_A_DOSAGE else Dosage(route=Concept(label)).routes:

@@ -12,11 +12,22 @@ from fhir_orderset.formulary.words import Phrases, phrase, words_of
 def _kinds() -> Phrases[tuple[int, Facts]]:
     return Phrases(
         {
-            phrase(words): (rank, Facts(True, False, row["Section"], purpose=row["Purpose"], classes=kind))
+            phrase(words): (rank, _facts(row))
             for rank, row in enumerate(built_in.rows("services"))
-            for kind in [(row["Kind"],)]
             for words in built_in.listed(row["Words"])
         }
+    )
+
+
+def _facts(row: dict[str, str]) -> Facts:
+    return Facts(
+        known=True,
+        high_alert=False,
+        section=row["Section"],
+        doubles=frozenset(built_in.listed(row["Doubles"])),
+        purpose=row["Purpose"],
+        classes=(row["Kind"],),
+        own_decision=row["Own decision"] == "yes",
     )
 
 

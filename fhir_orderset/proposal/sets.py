@@ -17,7 +17,7 @@ from fhir_orderset.proposal.cohort_case import CohortCase
 from fhir_orderset.proposal.cues import cue_of
 from fhir_orderset.proposal.identity import changes
 from fhir_orderset.proposal.titles import titled
-from fhir_orderset.result import ProposedSet, SetDecision
+from fhir_orderset.result import HeldBack, ProposedSet, SetDecision
 
 
 def proposed_sets(
@@ -44,9 +44,15 @@ def proposed_sets(
     for number, (id_, order_set) in entries:
         openers = Openers(case.study, timeline, rows[number], case.options.min_patients)
         choices = one_choice_groups(order_set, openers) if case.is_safe else {}
+        held = _held_back(case, order_set)
         lines = [
             commented(openers.line(item, on, of_line[number][item] / scale), decisions[id_]).model_copy(
-                update={"choice": choices.get(item)}
+                update={
+                    "choice": choices.get(item),
+                    "held_back": held.get(item)
+                    if of_line[number][item, ON] > of_line[number][item, OFF]
+                    else None,
+                }
             )
             for item, on in order_set.lines.items()
         ]
@@ -84,13 +90,21 @@ def proposed_sets(
 
 def safety_cost(case: CohortCase, sets: Sequence[OrderSet], cover: Cover) -> float:
     """What pre-ticking would save on the off lines that a safe default holds back, and no guard rail does."""
-    rules, total = case.problem.rules, 0
+    total = 0
     for order_set in sets:
-        doubled = [group for group in rules.doubles if not group.isdisjoint(order_set.on)]
-        held_back = list(rules.cautioned.union(*doubled).intersection(order_set.off) - rules.never_on)
-        of_line = cover.beside(order_set, instead_of=order_set).of_line[held_back]
+        of_line = cover.beside(order_set, instead_of=order_set).of_line[list(_held_back(case, order_set))]
         total += int((of_line[:, ON] - of_line[:, OFF]).clip(0).sum())
     return total / case.problem.costs.scale
+
+
+def _held_back(case: CohortCase, order_set: OrderSet) -> dict[int, HeldBack]:
+    rules = case.problem.rules
+    doubled = set[int]().union(*(group for group in rules.doubles if not group.isdisjoint(order_set.on)))
+    return {
+        item: case.study.cautions.get(item, "duplicate")
+        for item in order_set.off
+        if (item in rules.cautioned or item in doubled) and item not in rules.never_on
+    }
 
 
 def _rule(proposed: ProposedSet) -> object:

@@ -30,6 +30,8 @@ _DAY = 86400
 _PATCH = ("transdermal",)
 _ZERO = re.compile(r"0+([.,]0*)?(?![\d.,]|\s*-)")
 _DRIP = re.compile(r"\b(?:[ck]ontinu|drip|dauer)", re.IGNORECASE)
+_BAG = re.compile(r"([\d,.]+ ?[a-z]+)(?: in\b| ?/ ?(?:[5-9]\d|\d{3,4}) ?ml)", re.IGNORECASE)
+"""What a product's name says that its bag holds, as in "100 units/100 mL" or "4 mg in saline"."""
 _INFUSED_MILLILITRES = 100
 """From this volume up, nothing is given by vein in one push."""
 
@@ -116,6 +118,17 @@ class Dosage:
             or (_is_infused(step) and not (step.withheld or step.rate or step.over))
             for step in self.standard().instructions
         )
+
+    def is_drip_without_rate(self, product: str) -> bool:
+        """Also one that does not say so: the whole bag that the `product`'s name describes, by vein.
+
+        With a frequency that may be a true dose, as of an antibiotic, but not of insulin or heparin.
+        """
+        amount, bag = self.amount, _BAG.search(product)
+        if not (amount and bag) or self.rate or self.over or self.routes != ("intravenous",):
+            return self.withheld == "no_rate"
+        is_repeated = self.timing and (self.timing.period or self.timing.count)
+        return amount == Amount.read(bag[1].replace(",", "")) and (not is_repeated or "unit" in amount.unit)
 
     @property
     def words(self) -> str:

@@ -37,7 +37,7 @@ from fhir_orderset.result.input import (
     Share,
     TypeCount,
 )
-from fhir_orderset.result.lines import CommonDosage, Flag, Line, NoDosage
+from fhir_orderset.result.lines import CommonDosage, Flag, HeldBack, Line, NoDosage
 from fhir_orderset.result.plan import LibrarySet, Plan, PlanPoint, PlanStep
 from fhir_orderset.result.sets import Change, Cue, Marker, ProposedSet
 from fhir_orderset.result.workloads import (
@@ -81,6 +81,7 @@ __all__ = [
     "FormularyRow",
     "Gap",
     "GroupSaving",
+    "HeldBack",
     "HeldOut",
     "Input",
     "Interval",

@@ -18,6 +18,16 @@ Flag = Literal[
 ]
 
 
+HeldBack = Literal["high_alert", "duplicate", "unknown_drug", "drip", "own_decision"]
+
+_HELD_BACK: dict[HeldBack, str] = {
+    "high_alert": "it is high-alert by a route that its orders use",
+    "duplicate": "it would double a line that is pre-ticked",
+    "unknown_drug": "it is an unknown drug that is injected or has no name",
+    "drip": "it is a drip whose rate is set for each patient",
+    "own_decision": "it must be decided for each patient",
+}
+
 NoDosage = Withheld | Literal["not_stated", "varied"]
 
 _WHY_NO_DOSAGE: dict[NoDosage, str] = {
@@ -84,6 +94,12 @@ class Line(BaseModel):
     choice: str | None = None
     """The name of its one-choice group: of a set's lines that share one, at most one is ordered."""
     flags: list[Flag] = []
+    held_back: HeldBack | None = None
+    """The safe default that keeps it off, where pre-ticking it would save work."""
+
+    @property
+    def held_back_note(self) -> str:
+        return f"Not pre-ticked, since {_HELD_BACK[self.held_back]}." if self.held_back else ""
 
     @property
     def offered(self) -> list[Dosage]:

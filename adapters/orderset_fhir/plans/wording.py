@@ -75,7 +75,7 @@ def flag_words(line: Line) -> str:
     flags: list[Flag] = ["high_alert", *line.flags] if line.high_alert else line.flags
     said = ", ".join(_FLAGS[flag] for flag in dict.fromkeys(flags))
     source = f" {FORMULARY}" if _FROM_FORMULARY.intersection(flags) else ""
-    return f"Flags: {said}.{source}" if said else ""
+    return f"{line.held_back_note} {f'Flags: {said}.{source}' if said else ''}".strip()
 
 
 def cue_words(lines: list[Line], at_least: int) -> str:
