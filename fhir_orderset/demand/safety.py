@@ -39,7 +39,8 @@ def cautions(
 
     found: dict[int, HeldBack] = {}
     for number, known in enumerate(facts):
-        if known.high_alert or at_risk[number] >= min_patients:
+        is_only_a_code = known.high_alert is None and not known.named
+        if known.high_alert or is_only_a_code or at_risk[number] >= min_patients:
             found[number] = "high_alert" if known.known or known.high_alert else "unknown_drug"
         elif known.own_decision:
             found[number] = "own_decision"
@@ -67,7 +68,7 @@ def _routes(dosage: Dosage) -> Iterator[str]:
 
 
 def _is_risky(item: Item, facts: Facts, route: str, formulary: Formulary) -> bool:
-    """A reviewer can judge a tablet by its name. Most high-alert drugs are injected, and a code says nothing."""
+    """A reviewer can judge an unknown tablet by its name, but most high-alert drugs are injected."""
     if facts.high_alert is None:
-        return not facts.named or is_injected(route)
+        return is_injected(route)
     return not facts.high_alert and bool(formulary.describe(item, [route]).high_alert)

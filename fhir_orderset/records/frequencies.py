@@ -52,6 +52,8 @@ _AS_NEEDED = re.compile(
     r"(?<!not )(?<!non-)(?:p\.?r\.?n\b\.?|\b(?:as|when|if) (?:needed|required|necessary)\b|\bbei bedarf\b)",
     re.I,
 )
+_ENDS_IN_PRN = re.compile(r"^(q\d{1,2}h|qd|[btq]id|q?hs)p$", re.IGNORECASE)
+"""As in Q6HP and BIDP."""
 _ELSEWHERE = re.compile(
     r"as[ -]?dir|\bud\b|\bmdu\b|\bsee\b|protocol|\bscale\b|titrat|specified|pyx|stk-med|\bother\b(?! day)"
 )
@@ -62,7 +64,13 @@ _LINK = re.compile(
     re.IGNORECASE,
 )
 """Words which show that what follows "as needed" is more than its reason."""
-_UNSAFE = {"qd": "daily", "q.d.": "daily", "qod": "every other day", "q.o.d.": "every other day"}
+_UNSAFE = {
+    "qd": "daily",
+    "q.d.": "daily",
+    "qod": "every other day",
+    "q.o.d.": "every other day",
+    "oncall": "on call",
+}
 
 
 class Frequency(NamedTuple):
@@ -129,7 +137,7 @@ _PHRASES: list[tuple[re.Pattern[str], Callable[..., Parts]]] = [
 @lru_cache(maxsize=4096)
 def read_frequency(given: Concept) -> Frequency:
     """A term that is not understood becomes the timing's `name`."""
-    rest, needs = _AS_NEEDED.subn(" ", given.label)
+    rest, needs = _AS_NEEDED.subn(" ", _ENDS_IN_PRN.sub(r"\1 prn", given.label))
     rest = " ".join(rest.split()).strip(" :,;")
     if not rest:
         return Frequency(None, needs > 0)

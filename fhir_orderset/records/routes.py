@@ -32,7 +32,7 @@ _ROUTES = (
     ("oral or feeding tube", None, "oral, tube", "oral/tube, po/tube"),
     ("oral or rectal", None, "oral, rectal", "po/pr, po or pr"),
     ("oral or intravenous", None, "oral, intravenous", "po/iv, iv/po, po or iv, iv or po"),
-    ("rectal", "37161004", "", "pr, per rectum, rect, rec, rectally"),
+    ("rectal", "37161004", "", "pr, per rectum, rect, rec, rtl, rectally"),
     ("vaginal", "16857009", "", "pv, vag, vg, per vagina"),
     ("intravenous", "47625008", "", "iv, intraven, intravenou, intravenously"),
     ("intravenous push", None, "intravenous", "iv push, ivp, ivpush"),
