@@ -12,11 +12,7 @@ def flagged(
 ) -> Line:
     """`beside` has the items of the line's set, each with its one-choice groups."""
     facts, groups = study.facts[item], beside.get(item, frozenset())
-    high_alert = facts.high_alert
-    if line.routes and not high_alert:
-        # A route that is rare for the item may be the usual one in this set.
-        routes = [route.label for route in line.routes]
-        high_alert = study.formulary.describe(study.items[item], routes).high_alert or high_alert
+    high_alert = _is_high_alert(study, item, line)
     others = (other for other in beside if other != item and groups.isdisjoint(beside[other]))
     holds: dict[Flag, bool] = {
         "high_alert": bool(high_alert),
@@ -29,6 +25,16 @@ def flagged(
         raised.discard("no_dosage")  # A service that its source gave as a medication.
     flags = [flag for flag in get_args(Flag) if flag in raised]
     return line.model_copy(update={"section": facts.section, "high_alert": high_alert, "flags": flags})
+
+
+def _is_high_alert(study: Study, item: int, line: Line) -> bool | None:
+    """A line whose dosages all name a route orders only by those. Any other may order by the item's."""
+    steps = [step for dosage in line.offered for step in dosage.instructions]
+    drafted = [step.route.label for step in steps if step.route and step.routes]
+    is_settled = bool(steps) and len(drafted) == len(steps)
+    routes = drafted if is_settled else [*drafted, *(route.label for route in line.routes)]
+    by_line = study.formulary.describe(study.items[item], routes).high_alert if routes else None
+    return by_line if is_settled or by_line else study.facts[item].high_alert
 
 
 def dosage_flags(line: Line) -> list[Flag]:

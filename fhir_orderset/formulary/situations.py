@@ -18,6 +18,8 @@ LEAST_CORE = 0.3
 MOST_NAMES = 3
 LEAST_NEED = 0.25
 """The weight of a line that can stand for one of a situation's needs."""
+LEAST_SOLE_NEED = 0.8
+"""The same, where one line alone is to say that a set's routine lines are for a condition."""
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,9 @@ class Situation:
     def explained(self, lines: Sequence["Weighted"], total: float) -> list["Weighted"]:
         own = sum(line.weight for line in lines if line.terms & self.terms and not line.terms & self.routine)
         terms = self.terms | self.routine if own >= LEAST_CORE * total else self.terms
-        return [line for line in lines if line.terms & terms] if _is_met(self.needs, lines) else []
+        least = LEAST_SOLE_NEED if self.routine and len(self.needs) == 1 else LEAST_NEED
+        is_met = _is_met(self.needs, [line for line in lines if line.weight >= least])
+        return [line for line in lines if line.terms & terms] if is_met else []
 
 
 @dataclass(frozen=True)
@@ -86,5 +90,5 @@ def _is_met(needs: Sequence[frozenset[str]], lines: Sequence[Weighted]) -> bool:
     """Each need by a line of another kind, so that two heparins do not pass for two things."""
     if not needs:
         return True
-    kinds = {line.terms for line in lines if line.weight >= LEAST_NEED and line.terms & needs[0]}
+    kinds = {line.terms for line in lines if line.terms & needs[0]}
     return any(_is_met(needs[1:], [line for line in lines if line.terms != kind]) for kind in kinds)

@@ -117,6 +117,9 @@ class _Namer:
             return found
         cue = self.one.cue
         lines = [line for line in self._lines if not cue or line.item in cue.items][:3] or self._lines[:3]
+        diagnoses = [m.concept.text for m in self.one.markers if m.by == "diagnosis" and m.concept.text]
+        if diagnoses and all("no_name" in line.flags for line in lines):
+            return [f"Orders for {diagnoses[0]}"]
         names = list(dict.fromkeys(map(self._name, lines)))
         joiner = "or" if cue and cue.at_least < len(cue.items) else "and"
         return [f"With {_listed(names[:shown], joiner)}" for shown in range(len(names), 0, -1)]

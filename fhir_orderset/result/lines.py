@@ -21,7 +21,7 @@ Flag = Literal[
 HeldBack = Literal["high_alert", "duplicate", "unknown_drug", "drip", "own_decision"]
 
 _HELD_BACK: dict[HeldBack, str] = {
-    "high_alert": "it is high-alert by a route that its orders use",
+    "high_alert": "it is high-alert",
     "duplicate": "it would double a line that is pre-ticked",
     "unknown_drug": "it is an unknown drug that is injected or has no name",
     "drip": "it is a drip whose rate is set for each patient",
@@ -99,6 +99,8 @@ class Line(BaseModel):
 
     @property
     def held_back_note(self) -> str:
+        if self.held_back == "high_alert" and not self.high_alert:
+            return "Not pre-ticked, since it is also ordered by a route that makes it high-alert."
         return f"Not pre-ticked, since {_HELD_BACK[self.held_back]}." if self.held_back else ""
 
     @property

@@ -194,6 +194,8 @@ def detail(line: Line, to_build: bool) -> str:
         said.append(line.dosage_note)
     elif to_build and lacking:
         said.append(" and ".join(filter(None, [", ".join(lacking[:-1]), lacking[-1]])) + " to be set")
+    if line.held_back and line.held_back not in line.flags:
+        said.append(line.held_back_note)
     if any(fold(part.label) not in fold(line.display) for part in line.ingredients):
         said.append("contains " + ", ".join(part.label for part in line.ingredients))
     return " · ".join(said)

@@ -87,6 +87,24 @@ def test_where_nothing_is_known_the_cue_is_named_within_the_limit(run):
     assert any(item.startswith(one.title.removeprefix("With ").rstrip("…")) for item in one.cue.items)
 
 
+def test_one_line_names_a_condition_only_if_most_openings_need_it():
+    def named(share):
+        shares = {"Postop": share, "Wound care": 1.0, "ondansetron": 1.0, "oxygen": 1.0}
+        describe = load_formulary().describe
+        return next(purposes([Weighted.of(describe(Item(n)), (), w) for n, w in shares.items()]))
+
+    assert named(0.9) == ["Postoperative care"]
+    assert "Postoperative care" not in named(0.4)
+
+
+def test_a_cue_of_bare_codes_gives_way_to_the_diagnosis_of_those_who_open_the_set(run):
+    rows = orders(range(12), ["33377", "1447", "1744", "3682"], diagnosis_name="caesarean section")
+    assert titles(run(rows + orders(range(12, 42), BOWEL, diagnosis_name="sepsis"), sets=2)) == [
+        "Bowel regimen",
+        "Orders for caesarean section",
+    ]
+
+
 def test_a_title_stays_while_its_marker_only_fades(run):
     def month(children):
         rows = orders(range(children), WHEEZE, cohort="PEDS") + orders(
