@@ -172,7 +172,7 @@ def _line(
         "Share of patients": _share(line.share if enough else None),
         "Share of openings": _share(line.share_of_openings if enough else None),
         **_saving(figures, saving),
-        "Guard rail": None if line.may_be_on else "never on",
+        "Guard rail": (line.held_back_note or None) if line.may_be_on else "never on",
         "Type": line.kind,
         "Code": line.code if line.coded else None,
         "System": line.system,

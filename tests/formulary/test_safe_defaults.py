@@ -1,9 +1,7 @@
-import json
-
 import pytest
 
 from tests.command import order, orders
-from tests.job.test_steady_runs import decide
+from tests.job.test_reruns import decide
 
 STAYS = range(8)
 ROWS = [
@@ -31,8 +29,8 @@ def off(result):
 def test_each_line_that_is_held_back_says_why_in_the_draft_and_on_the_page(run, tmp_path):
     assert off(run(ROWS, "out", sets=1)) == HELD_BACK
     (draft,) = (tmp_path / "out" / "drafts").glob("*.json")
-    for text in (json.dumps(json.loads(draft.read_text())), (tmp_path / "out" / "review.html").read_text()):
-        assert "Not pre-ticked, since it must be decided for each patient." in text
+    for path in (draft, tmp_path / "out" / "review.html"):
+        assert "Not pre-ticked, since it must be decided for each patient." in path.read_text("utf-8")
 
 
 @pytest.mark.parametrize("options", [{"rules": {"allow_on": "*"}}, {"safe_defaults": False}])
