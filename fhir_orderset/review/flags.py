@@ -21,6 +21,7 @@ SAFE_DEFAULTS = (
     "is injected or has no name, a drip with no rate, restraints or a limit on treatment. "
     "You may overrule that for any line by ticking it."
 )
+HABIT = "Fewer than three clinicians placed these orders, so this set may be a habit and not your practice."
 
 _KINDS = {"medication": "Medications", "service": "Tests, care and other orders"}
 

@@ -19,7 +19,7 @@ from fhir_orderset.decisions.carried import edits_of, is_decided, predecessor, u
 from fhir_orderset.result import Result
 from fhir_orderset.review import changes, charts, data_check, flags, formulary_sheet, layout, steps, wording
 from fhir_orderset.review.alternatives import comparisons
-from fhir_orderset.review.savings import extremes, foremost, in_brief, of_edits, savings, verdict
+from fhir_orderset.review.savings import by_group, extremes, foremost, in_brief, of_edits, savings, verdict
 from fhir_orderset.settings import Settings
 
 MOST_PLAIN_BYTES = 1_500_000
@@ -143,6 +143,7 @@ def _environment() -> Environment:
         savings=savings,
         of_edits=of_edits,
         in_brief=in_brief,
+        by_group=by_group,
         changes=changes,
         flags=flags,
         steps=steps,

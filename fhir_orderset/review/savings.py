@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from fhir_orderset.result import Cohort, Estimate, Plan, Revision
 from fhir_orderset.review.steps import whole_plan
 from fhir_orderset.review.wording import Figures, number, plural, share, spelt
+from fhir_orderset.settings import OTHER_CLINICIANS
 
 
 @dataclass(frozen=True)
@@ -88,6 +89,22 @@ def in_brief(cohort: Cohort) -> dict[str, Saving]:
     if not (found and (plan.steps if plan else cohort.sets)):
         return {}
     return {key: saving for key, saving in found.items() if key in (_basis(found), "no_sets")}
+
+
+def by_group(figures: Figures) -> list[Saving]:
+    """For each group of clinicians, which `against` names: that of a plan, or else against no sets."""
+    found, planned = [], whole_plan(figures.cohort)
+    for group in figures.cohort.clinicians:
+        if not (saved := group.plan if planned else group.cued):
+            continue
+        who = [plural(group.clinicians, "clinician")] if group.clinicians else []
+        who.append(f"{figures.count(group.patients)} patients")
+        if group.coefficients != figures.cohort.coefficients:
+            who.append("with costs of their own")
+        name = "All other orders" if group.name == OTHER_CLINICIANS else group.name
+        unseen = saved.held_out
+        found.append(Saving(name, ", ".join(who), unseen.saving if unseen else saved.saving, unseen))
+    return found
 
 
 def extremes(found: Iterable[Saving]) -> Iterator[float]:

@@ -134,6 +134,7 @@ def _use(figures: Figures, proposed: ProposedSet, rerun: bool) -> Row:
         "Patients": count_cell(figures, proposed.patients),
         **_saving(figures, proposed.saving),
         "Who opens it": "\n".join(map(wording.marker, markers)),
+        flags.LABELS["habit"]: "yes" if proposed.habit else None,
     }
 
 

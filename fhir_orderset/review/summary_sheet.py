@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from fhir_orderset.result import Result
 from fhir_orderset.review import changes, flags, formulary_sheet, layout, steps, wording
-from fhir_orderset.review.savings import Saving, of_edits, savings
+from fhir_orderset.review.savings import Saving, by_group, of_edits, savings
 from fhir_orderset.review.sheets import Value, count_cell
 from fhir_orderset.review.wording import Figures
 
@@ -65,6 +65,9 @@ def _of_cohort(figures: Figures) -> Iterator[Sequence[Value]]:
     if not plan and cohort.revision and cohort.revision.edits:
         saving = of_edits(cohort, cohort.revision)
         yield ["The edits instead", f"{_in_words(figures, saving)}, against {saving.against}"]
+    for saving in by_group(figures):
+        against = "the current sets" if plan else "no order sets"
+        yield [f"{saving.against} ({saving.note})", f"{_in_words(figures, saving)}, against {against}"]
     for count in cohort.set_counts:
         chosen = ", the limit chosen" if count.sets == cohort.max_sets else ""
         saving = Saving("", "", count.held_out.saving, count.held_out)
