@@ -101,6 +101,12 @@ def items_of(namings: Namings, notes: list[str]) -> tuple[list[Item], dict[Namin
     return [item for item, _ in ordered], numbers
 
 
+def gives_code(naming: Naming, item: Item) -> bool:
+    """False where the item's key holds a type that other rows gave."""
+    tag = (item.system or "").removeprefix(naming.system).removeprefix("#")
+    return tag in ("", "medication", "service", naming.typed.family.replace("|", " "))
+
+
 def _key(naming: Naming) -> str:
     return item_key(naming.system, fold(naming.code) if naming.by_name else naming.code)
 

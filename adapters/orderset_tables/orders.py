@@ -20,7 +20,7 @@ from orderset_tables.columns import CODES
 from orderset_tables.dosages import carriers, dosages_of
 from orderset_tables.frame import Frame
 from orderset_tables.grid import HeldTable
-from orderset_tables.items import Naming, items_of, namings_of
+from orderset_tables.items import Naming, gives_code, items_of, namings_of
 from orderset_tables.kinds import Typed, TypeReport, kinds_of
 from orderset_tables.omop import is_omop, read_omop, with_concepts
 from orderset_tables.reader import Reader
@@ -93,6 +93,7 @@ def _extract(reader: Reader, classes: Sequence[str]) -> Extract:
     clinicians, clinician = (
         numbered(list(map(_clinicians, frames)), _in_order) if has_clinicians else ([], None)
     )
+    joined = {naming for naming, number in item_numbers.items() if not gives_code(naming, items[number])}
     orders = Orders(
         stay=(np.cumsum(used, dtype=np.int32) - 1)[stay],
         item=np.concatenate([part.namings.take(part.frame.keep).number(item_numbers) for part in parts]),
@@ -101,6 +102,7 @@ def _extract(reader: Reader, classes: Sequence[str]) -> Extract:
         dosage=dosage,
         clinician=clinician if clinicians else None,
         spelling=spelling,
+        gives_code=np.concatenate([~p.namings.flag(joined.__contains__)[p.frame.keep] for p in parts]),
     )
     types = [_order_type(frame, stays) for frame in frames]
     return Extract(

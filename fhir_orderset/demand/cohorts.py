@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fhir_orderset.demand.options import DemandOptions
+from fhir_orderset.demand.privacy import Gate
 from fhir_orderset.profiles import Coefficients
 from fhir_orderset.records import Concept, Stay, fold
 from fhir_orderset.settings import CohortRule, Trait
@@ -32,11 +33,11 @@ class Selection:
 
 
 def select_cohorts(
-    stays: Sequence[Stay], options: DemandOptions, value_sets: Mapping[str, Sequence[Concept]]
+    stays: Sequence[Stay], options: DemandOptions, value_sets: Mapping[str, Sequence[Concept]], gate: Gate
 ) -> list[Selection]:
     """Named cohorts may overlap. `value_sets` holds the codes of each cohort that has one, by its name."""
     if options.split_by:
-        return _split(stays, options.split_by)
+        return _split(stays, options.split_by, gate)
     if options.cohorts:
         return [_named(stays, rule, value_sets.get(rule.name, ())) for rule in options.cohorts]
     return [Selection("all", np.ones(len(stays), np.bool_), named=False)]
@@ -73,22 +74,22 @@ def _named(stays: Sequence[Stay], rule: CohortRule, value_set: Sequence[Concept]
     return Selection(rule.name, chosen, given[0], [*conditions[given[0]], *value_set], rule.workload)
 
 
-def _split(stays: Sequence[Stay], trait: Trait) -> list[Selection]:
+def _split(stays: Sequence[Stay], trait: Trait, gate: Gate) -> list[Selection]:
     """A stay with several values goes with the one that most stays have, so that no stay counts twice."""
     values = [
         {_category(value) if trait == "diagnosis" else value for value in _VALUES[trait](s)} for s in stays
     ]
     counts = Counter(label for found in values for label in {_identity(value) for value in found})
+    leading = [sorted(found, key=lambda v: (-counts[_identity(v)], repr(v)))[:1] for found in values]
     members: defaultdict[str, list[int]] = defaultdict(list)
-    spellings: defaultdict[str, Counter[Concept]] = defaultdict(Counter)
-    for number, found in enumerate(values):
-        if found:
-            value = min(found, key=lambda value: (-counts[_identity(value)], repr(value)))
+    for number, first in enumerate(leading):
+        for value in first:
             members[_identity(value)].append(number)
-            spellings[_identity(value)][value] += 1
-    selections: list[Selection] = []
+    shown, selections = gate.of_stays(leading), list[Selection]()
     for identity in sorted(members, key=lambda identity: (-len(members[identity]), identity)):
-        value = spellings[identity].most_common(1)[0][0]
+        said = {(value, stays[number].patient) for number in members[identity] for value in shown[number]}
+        people = Counter(value for value, _ in said)
+        value = min(people, key=lambda v: (-people[v], not v.text, repr(v)), default=Concept())
         name = (
             f"{value.label} ({identity})" if any(s.name == value.label for s in selections) else value.label
         )

@@ -64,10 +64,13 @@ def merged(extract: Extract, rules: Rules, notes: list[str]) -> Extract:
     # A dose of one product is no dose of another, so only the product that names the item keeps its own.
     same = np.array([items[to].key == extract.items[n].key for n, to in enumerate(kept)], np.bool_)
     old = extract.orders
+    leads = (kept == np.arange(len(kept)))[old.item]
     new = replace(
         old,
         item=renumbered.astype(np.int32)[old.item],
         dosage=np.where(same[old.item], old.dosage, np.int32(ABSENT)),
+        spelling=None if old.spelling is None else np.where(leads, old.spelling, np.int32(ABSENT)),
+        gives_code=None if old.gives_code is None else old.gives_code & same[old.item],
     )
     return replace(extract, items=[items[number] for number in numbers], orders=new)
 

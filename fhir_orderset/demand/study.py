@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,8 +17,11 @@ from fhir_orderset.demand.intervals import edges_of
 from fhir_orderset.demand.item_facts import item_facts
 from fhir_orderset.demand.options import DemandOptions
 from fhir_orderset.demand.period import Landmarks, landmarks
+from fhir_orderset.demand.privacy import Gate
+from fhir_orderset.demand.privacy.spellings import with_spellings
 from fhir_orderset.demand.safety import cautions, with_safe_defaults
 from fhir_orderset.demand.timeline import Timeline, edge_seconds
+from fhir_orderset.demand.traits import Traits, traits_of
 from fhir_orderset.demand.window import in_window, request
 from fhir_orderset.errors import InputError
 from fhir_orderset.formulary import Facts, Formulary
@@ -34,17 +37,9 @@ class CohortDemand:
     notes: list[str]
 
 
-@dataclass(frozen=True, slots=True)
-class Traits:
-    """What is known of a stay, without what identifies it."""
-
-    services: tuple[Concept, ...]
-    diagnoses: tuple[Concept, ...]
-
-
 @dataclass(frozen=True)
 class Study:
-    """All that later stages know. Stays and patients are only numbers from here on."""
+    """All that later stages know. Stays and patients are only numbers, and strings have passed the gate."""
 
     items: list[Item]
     dosages: list[Dosage]
@@ -55,7 +50,7 @@ class Study:
     notes: list[str]
     simulated: bool
     traits: list[Traits]
-    """By the number of the stay. A table's cohort counts as a service where the stay has none."""
+    """By the number of the stay."""
     formulary: Formulary
     facts: list[Facts]
     """By the number of the item."""
@@ -80,7 +75,7 @@ def new_study(
 ) -> Study:
     formulary = formulary or Formulary()
     notes, dropped = list(extract.notes), Counter(extract.dropped)
-    read = canonical(extract)
+    read = with_spellings(canonical(extract))
     extract, current = match_current(merged(read, options.rules, notes), notes)
     patient = patient_numbers(extract)
 
@@ -88,15 +83,23 @@ def new_study(
     if not used.any():
         raise InputError(_why_nothing(extract, dropped))
     has_demand = np.bincount(extract.orders.stay[used], minlength=len(patient)) > 0
-    selections = select_cohorts(extract.stays, options, value_sets)
+    gate = Gate(extract, patient, used.copy(), options)
+    items = gate.items(current, notes)
+    facts = item_facts(extract, items, formulary)
+    cautioned = cautions(extract, facts, formulary, patient, options.min_patients)
+    extract = replace(extract, items=items, dosages=gate.dosages(), clinicians=gate.clinicians())
+    traits = traits_of(extract.stays, gate)
+    selections = select_cohorts(extract.stays, options, value_sets, gate)
+    del gate
     large = [s for s in selections if _count(patient[s.stays & has_demand]) >= options.min_patients]
     if not (options.cohorts or options.split_by):
         large = selections
     _note_skipped(selections, large, options, notes)
     for reason, kept in (("outside_cohorts", selections), ("cohort_too_small", large)):
         _keep(used, np.any([s.stays for s in kept], axis=0)[extract.orders.stay], reason, dropped)
-    check = data_check(read, used, patient, extract.orders.order_set, options)
-    orders = extract.orders if used.all() else extract.orders.where(used)
+    check = data_check(read, extract, used, patient, options)
+    orders = replace(extract.orders, spelling=None, gives_code=None)
+    orders = orders if used.all() else orders.where(used)
 
     cohorts = []
     for selection in large:
@@ -121,16 +124,10 @@ def new_study(
         request=request(extract.stays, options),
     )
     rules = guard_rails(options.rules, extract.items, notes)
-    facts = item_facts(extract, formulary)
     allow_on, allow_together = (
         named_items(options.rules, key, extract.items, notes) for key in ("allow_on", "allow_together")
     )
-    cautioned = cautions(extract, facts, formulary, patient, options.min_patients)
     cautioned = {item: why for item, why in cautioned.items() if item not in allow_on}
-    traits = [
-        Traits(stay.services or ((Concept(stay.cohort),) if stay.cohort else ()), stay.diagnoses)
-        for stay in extract.stays
-    ]
     return Study(
         extract.items,
         extract.dosages,
@@ -182,8 +179,7 @@ def _note_skipped(
             "use a longer window, or lower --min-patients."
         )
     skipped = [selection.name for selection in all_ if not any(selection is kept for kept in large)]
-    if skipped and options.split_by == "diagnosis":
-        # A rare diagnosis could point to a person, so these go unnamed.
+    if skipped and options.split_by:
         notes.append(f"Cohorts skipped for having {too_few}: {len(skipped):,}.")
     elif skipped:
         notes.append(f"Cohorts skipped for having {too_few}: {', '.join(skipped)}.")

@@ -70,10 +70,11 @@ class Dosages:
 
     def _carried(self, item: int, number: int) -> Dosage:
         """An order's dosage as it holds for this item. A mixture's may belong to its carrier."""
-        dosage = Dosage() if number == ABSENT else self.study.dosages[number].standard()
-        if dosage.is_drip_without_rate(self.study.items[item].name):
+        dosage = Dosage() if number == ABSENT else self.study.dosages[number]
+        about = self.study.items[item]
+        if any(map(dosage.is_drip_without_rate, (about.name, *about.aliases))):
             return dosage.withhold("no_rate")
-        if not self.study.items[item].ingredients:
+        if not about.ingredients:
             return dosage
         amounts = [part for step in dosage.instructions for part in (step.amount, step.rate) if part]
         if any(amount.millilitres is not None for amount in amounts) and not _has_no_bag(dosage):
@@ -96,7 +97,7 @@ class Dosages:
         for orders in (cohort.timeline.orders for cohort in self.study.cohorts):
             own = is_mixture[orders.item] & (orders.dosage != ABSENT)
             for pair in distinct(orders.item[own].astype(np.int64) * count + orders.dosage[own]).tolist():
-                if amount := self.study.dosages[pair % count].standard().amount:
+                if amount := self.study.dosages[pair % count].amount:
                     seen[pair // count, amount.value].add(amount.millilitres is None)
         return {item for (item, _), kinds in seen.items() if len(kinds) > 1}
 

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -13,7 +13,6 @@ from scipy.special import bdtrc
 
 from fhir_orderset.demand.study import Study
 from fhir_orderset.demand.timeline import Timeline
-from fhir_orderset.formulary.populations import diagnosis_name, service_name
 from fhir_orderset.records import Concept
 from fhir_orderset.result import Marker
 
@@ -80,7 +79,7 @@ class Markers:
     def _of_stays(self) -> tuple[list[_Trait], csr_array]:
         """The traits, and which of them each stay of the cohort has."""
         numbers: defaultdict[_Trait, int] = defaultdict(lambda: len(numbers))
-        service, diagnosis = cache(_service), cache(_diagnosis)
+        service, diagnosis = cache(partial(_Trait, "service")), cache(partial(_Trait, "diagnosis"))
         stays: list[int] = []
         columns: list[int] = []
         for stay in np.unique(self.timeline.stay).tolist():
@@ -122,13 +121,3 @@ class Markers:
         else:
             has = self._of_stays[1][:, [trait - len(_TIMES)]].toarray()[self._stay[rows], 0] > 0
         return len(np.unique(self.timeline.demands.patient[rows[has]]))
-
-
-def _service(service: Concept) -> _Trait:
-    """A service keeps its code, for `useContext`."""
-    return _Trait("service", Concept(service_name(service) or service.text, service.system, service.code))
-
-
-def _diagnosis(diagnosis: Concept) -> _Trait:
-    name = diagnosis_name(diagnosis)
-    return _Trait("diagnosis", Concept(name) if name else diagnosis)

@@ -48,7 +48,7 @@ def propose(
             f"Decisions on cohorts that this run lacks were kept but not used: {', '.join(strangers)}."
         )
     named = {line.item for entry in decisions.sets for line in entry.lines}
-    if unknown := named - {item.key for item in study.items}:
+    if unknown := named - {key for item in study.items for key in (item.key, *item.aliases)}:
         notes.append(f"Items with a decision that these orders lack, or spell otherwise: {len(unknown)}.")
     return Result(
         job=options.name,

@@ -3,7 +3,7 @@
 import hashlib
 import re
 from collections.abc import Sequence
-from itertools import count
+from itertools import compress, count
 
 from fhir_orderset.evidence.markers import Markers
 from fhir_orderset.formulary.words import phrase
@@ -52,25 +52,27 @@ def changes(case: CohortCase, now: ProposedSet, before: ProposedSet) -> list[Cha
     old, new = ({line.item: line for line in version.lines} for version in (before, now))
     patients = case.timeline.patients_per_item
     found = []
-    for key, line in (old | new).items():
+    for key in old | new:
         was, is_ = (None if key not in lines else "on" if lines[key].on else "off" for lines in (old, new))
         if was != is_:
             number = case.item_numbers.get(key)
             nameable = number is not None and patients[number] >= case.options.min_patients
-            name = line.display if nameable else "An item that too few patients now have"
-            found.append(Change(item=key if nameable else None, display=name, before=was, after=is_))
+            item = case.study.items[number] if number is not None and nameable else None
+            name = item.name if item else "An item that too few patients now have"
+            found.append(Change(item=key if item else None, display=name, before=was, after=is_))
     return found
 
 
 def withdrawn(case: CohortCase, sets: Sequence[ProposedSet], last: Cohort) -> list[str]:
     """A title is withheld if it has a word of an item or a marker that may no longer be named."""
     patients, kept = case.timeline.patients_per_item, {proposed.id for proposed in sets}
-    nameable = {key for key, item in case.item_numbers.items() if patients[item] >= case.options.min_patients}
+    enough = patients >= case.options.min_patients
+    nameable = {(item.key, item.name) for item in compress(case.study.items, enough)}
     markers = Markers(case.study, case.timeline, case.options.min_patients)
 
     def shown(old: ProposedSet) -> str:
         rare = [marker.concept.label for marker in old.markers if not markers.may_name(marker)]
-        for line in (line for line in old.lines if line.item not in nameable):
+        for line in (line for line in old.lines if (line.item, line.display) not in nameable):
             item = Item(line.code, line.system, line.display, line.kind, ingredients=tuple(line.ingredients))
             rare += [line.display, *case.study.formulary.describe(item).ingredients]
         words, cut = set(phrase(" ".join(rare))), "…" in old.title

@@ -23,8 +23,10 @@ Withheld = Literal[
     "mixture",
     "no_rate",
     "unsupported",
+    "varied",
 ]
-"""Why an order's dosage cannot be carried with its meaning intact."""
+"""Why an order's dosage cannot be carried with its meaning intact. `varied` is for a wording that too
+few people share."""
 
 _DAY = 86400
 _PATCH = ("transdermal",)

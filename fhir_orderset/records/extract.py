@@ -88,6 +88,9 @@ class Orders:
     """Index into `Extract.clinicians`, or `ABSENT`. None where the source names no clinician at all."""
     spelling: NDArray[np.int32] | None = None
     """Index into `Extract.spellings`, or `ABSENT`. None where every order names its item by its `display`."""
+    gives_code: NDArray[np.bool_] | None = None
+    """Whether the order has its item's code, or a mixture's codes, and was not just taken for that item
+    by its name. None where all have."""
 
     def __len__(self) -> int:
         return len(self.stay)

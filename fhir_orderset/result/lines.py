@@ -28,7 +28,7 @@ _HELD_BACK: dict[HeldBack, str] = {
     "own_decision": "it must be decided for each patient",
 }
 
-NoDosage = Withheld | Literal["not_stated", "varied"]
+NoDosage = Withheld | Literal["not_stated"]
 
 _WHY_NO_DOSAGE: dict[NoDosage, str] = {
     "not_stated": "its orders mostly state none",

@@ -17,8 +17,8 @@ from orderset_fhir.mapping.clock import DATE_ONLY, NO_TIME, Clock
 from orderset_fhir.mapping.copies import drop_copies
 from orderset_fhir.mapping.families import Families, Mask
 from orderset_fhir.mapping.interning import Numbering
-from orderset_fhir.mapping.items import identify
-from orderset_fhir.mapping.medications import Resolved, resolve_products
+from orderset_fhir.mapping.items import Identified, identify
+from orderset_fhir.mapping.medications import Resolved, resolve_products, shared_products
 from orderset_fhir.mapping.membership import inherit
 from orderset_fhir.mapping.notes import item_notes, stay_notes, time_notes
 from orderset_fhir.mapping.parsed import Columns, Parsed
@@ -50,18 +50,19 @@ def to_extract(parsed: Parsed, settings: Settings, *, pulled: bool = False) -> E
     del orders["version"], orders["export"], orders["contained"]
     census = Census(parsed.encounters.items(), settings.stay_class)
     resolved = resolve_products(parsed, orders, () if pulled else _own_servers(parsed, census) or None)
-    del orders["product"], orders["medication"]
+    del orders["product"]
     inherit(parsed, orders, bases, Clock(settings.timezone))
 
     patient = Numbering[str]().numbers(census.patient(c.patient) for c in parsed.context)[orders["context"]]
     families, patients = Families(orders.pop("key"), bases, patient), sieve.patients(patient)
+    shared = shared_products(resolved, orders.pop("medication"), patient)
     del patient
     placement = Placement(census, settings.hours[0])
     orders["stay"] = placement.place(list(parsed.context), orders.pop("context"), orders["time"])
     _drop_unordered(sieve, parsed, orders, resolved)
     if not settings.skip_bad_lines:
         _refuse_cycles(census, families, sieve.kept)
-    items, spelt = _sift(sieve, families, orders, resolved, settings)
+    items, found = _sift(sieve, families, orders, resolved, shared, settings)
     del families
 
     kept, kinds, order_types = sieve.kept, census.kinds(), sieve.order_types(patients)
@@ -73,14 +74,19 @@ def to_extract(parsed: Parsed, settings: Settings, *, pulled: bool = False) -> E
     dosages, dosage = _in_use(list(parsed.dosage), orders.pop("dosage")[kept])
     people = clinicians(list(parsed.requester), (party for _, party in parsed.parties.items()))
     staff, clinician = _in_use(people, orders.pop("requester")[kept], key=lambda c: (c.id, repr(c.role)))
-    spellings, spelling = _in_use(spelt, resolved.product[kept])
+    spellings, spelling = _in_use([each and each.spelling for each in found], resolved.product[kept])
+    gives_code = np.array([bool(each and each.gives_code) for each in found], np.bool_)[
+        resolved.product[kept]
+    ]
     del resolved
     stay, item, seconds = (orders.pop(name)[kept] for name in ("stay", "item", "time"))
     seconds -= placement.start[stay]
     return Extract(
         stays=_stays(placement.stays, census, parsed),
         items=items,
-        orders=Orders(stay, item, seconds, order_set, dosage, clinician if staff else None, spelling),
+        orders=Orders(
+            stay, item, seconds, order_set, dosage, clinician if staff else None, spelling, gives_code
+        ),
         orders_read=len(kept),
         dropped=sieve.dropped(),
         set_names=set_names,
@@ -104,9 +110,9 @@ def _drop_unordered(sieve: Sieve, parsed: Parsed, orders: Columns, resolved: Res
 
 
 def _sift(
-    sieve: Sieve, families: Families, orders: Columns, resolved: Resolved, settings: Settings
-) -> tuple[list[Item], list[str]]:
-    """Drops what cannot be used and gives the rest an item. Returns the items and products' spellings."""
+    sieve: Sieve, families: Families, orders: Columns, resolved: Resolved, shared: Mask, settings: Settings
+) -> tuple[list[Item], list[Identified | None]]:
+    """Drops what cannot be used and gives the rest an item. Returns the items and each product's."""
     time, stay, product, ordered = orders["time"], orders["stay"], resolved.product, sieve.kept.copy()
     plain = without_catch_alls(_uses(resolved.products, product[ordered]))
     products = [plain.get(each, each) for each in resolved.products]
@@ -122,13 +128,13 @@ def _sift(
     sieve.drop("medication_not_found", nameless & resolved.missing)
     sieve.drop("no_item", nameless)
 
-    found = identify(_uses(products, product[sieve.kept]), settings.item_system)
-    items = sorted({item.key: item for item, _ in found.values()}.values(), key=lambda item: item.key)
+    found = identify(_uses(products, product[sieve.kept]), settings.item_system, compress(products, shared))
+    items = sorted({each.item.key: each.item for each in found.values()}.values(), key=lambda item: item.key)
     numbers = {item.key: number for number, item in enumerate(items)}
     item = np.array([numbers[found[p].item.key] if p in found else ABSENT for p in products], np.int32)
     orders["item"] = item[product]
     sieve.drop("child_order", families.repeats(ordered, sieve.kept, [stay, orders["item"]], time))
-    return items, [found[p].spelling if p in found else "" for p in products]
+    return items, list(map(found.get, products))
 
 
 def _own_servers(parsed: Parsed, census: Census) -> set[str]:

@@ -20,10 +20,18 @@ class Identified(NamedTuple):
     item: Item
     spelling: str
     """The order's own name for it, which is the item's display if the order gives that among others."""
+    gives_code: bool
+    """False where the order joined the item by its name alone."""
 
 
-def identify(uses: Mapping[Product, int], item_systems: Sequence[str]) -> dict[Product, Identified]:
-    """The item of each product, given how often each was ordered. Ingredients must be filled in."""
+def identify(
+    uses: Mapping[Product, int], item_systems: Sequence[str], shared: Iterable[Product]
+) -> dict[Product, Identified]:
+    """The item of each product, given how often each was ordered. Ingredients must be filled in.
+
+    A Medication belongs to a catalogue only if it is `shared` by patients, and not made for each order.
+    """
+    listed = {part for product in shared for part in _parts(product, item_systems) if part.catalogued}
     mixtures = {product for product in uses if _is_mixture(product, item_systems)}
     weights = Counter({product: count for product, count in uses.items() if product not in mixtures})
     for mixture in mixtures:
@@ -31,23 +39,25 @@ def identify(uses: Mapping[Product, int], item_systems: Sequence[str]) -> dict[P
 
     members: dict[str, list[tuple[Product, Code]]] = defaultdict(list)
     codes = _codes(weights, item_systems)
-    shared = dict(codes)
+    broad = dict(codes)
     names = _part_formulations(codes, weights)
     # A rule on the code that formulations share must find each of them.
     broader: dict[str, set[str]] = defaultdict(set)
     for product, code in codes.items():
-        broader[item_key(*code)] |= {item_key(*shared[product])} - {item_key(*code)}
+        broader[item_key(*code)] |= {item_key(*broad[product])} - {item_key(*code)}
     for product, code in codes.items():
         members[item_key(*code)].append((product, code))
-    by_key = {key: _item(group, names, weights) for key, group in members.items()}
+    by_key = {key: _item(group, names, weights, listed) for key, group in members.items()}
     keys = {product: key for key, group in members.items() for product, _ in group}
-    spellings = {p: _spelling(p, names[p], by_key[keys[p]]) for p in codes}
+    spellings = {p: "" if p in listed else _spelling(names[p], by_key[keys[p]]) for p in codes}
+    gives = {p: _gives(p, names[p], by_key[keys[p]]) for p in codes}
 
     mixed = {m: _mixture([by_key[keys[part]] for part in _parts(m, item_systems)]) for m in mixtures}
     for mixture in mixtures:
         parts = {(by_key[keys[part]], spellings[part]) for part in _parts(mixture, item_systems)}
         own = sorted({spelling or item.name for item, spelling in parts}, key=lambda name: (fold(name), name))
         spellings[mixture] = " + ".join(own) if any(spelling for _, spelling in parts) else ""
+        gives[mixture] = all(gives[part] for part in _parts(mixture, item_systems))
     for mixture, item in sorted(mixed.items(), key=lambda pair: repr(pair[1].ingredients)):
         keys[mixture] = by_key.setdefault(item.key, item).key
     by_key = {
@@ -56,7 +66,7 @@ def identify(uses: Mapping[Product, int], item_systems: Sequence[str]) -> dict[P
         )
         for key, item in by_key.items()
     }
-    return {product: Identified(by_key[keys[product]], spellings[product]) for product in uses}
+    return {p: Identified(by_key[keys[p]], spellings[p], gives[p]) for p in uses}
 
 
 def _part_formulations(
@@ -81,10 +91,13 @@ def _part_formulations(
     return names
 
 
-def _spelling(product: Product, names: list[str], item: Item) -> str:
-    if product.catalogued or not names:
-        return ""
-    return item.display if item.display in names else names[0]
+def _spelling(names: list[str], item: Item) -> str:
+    return item.display if item.display in names else next(iter(names), "")
+
+
+def _gives(product: Product, names: list[str], item: Item) -> bool:
+    keys = (item_key(c.system, c.code) for c in product.codings + product.identifiers)
+    return item.key in keys or item.key in map(fold, names)
 
 
 def _asked_for(product: Product, item_systems: Sequence[str]) -> Coding | None:
@@ -170,13 +183,17 @@ def _commonest(weighted: Iterable[tuple[Value, int]]) -> list[Value]:
 
 
 def _item(
-    members: list[tuple[Product, Code]], names: Mapping[Product, list[str]], weights: Mapping[Product, int]
+    members: list[tuple[Product, Code]],
+    names: Mapping[Product, list[str]],
+    weights: Mapping[Product, int],
+    listed: set[Product],
 ) -> Item:
     system, code = min(code for _, code in members)
     products = [product for product, _ in members]
     given = {item_key(c.system, c.code) for p in products for c in p.codings + p.identifiers}
     kind = _commonest((product.kind, weights[product]) for product in products)[0]
-    display = _display({product: names[product] for product in products}, (system, code), weights)
+    catalogued = {product: names[product] for product in products if product in listed and names[product]}
+    display = _display(catalogued or {p: names[p] for p in products}, (system, code), weights)
     return Item(
         code=code,
         system=system or None,
@@ -184,7 +201,7 @@ def _item(
         kind="service" if kind == "service" else "medication",
         aliases=frozenset(given | {p.text for p in products if p.text and not p.codings}),
         coded=item_key(system, code) in given,
-        catalogued=any(product.catalogued and display in names[product] for product in products),
+        catalogued=bool(catalogued),
     )
 
 

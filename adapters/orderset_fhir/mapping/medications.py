@@ -59,6 +59,19 @@ def resolve_products(parsed: Parsed, orders: Columns, own_servers: Collection[st
     return Resolved(list(whole), product, missing, home.is_guess)
 
 
+def shared_products(
+    resolved: Resolved, medication: NDArray[np.uint64], patient: NDArray[np.int32]
+) -> NDArray[np.bool_]:
+    """For each product, whether the orders of two patients refer to one and the same Medication for it."""
+    rows = np.flatnonzero((medication != NO_KEY) & ~resolved.missing)
+    rows = rows[np.argsort(medication[rows])]
+    again = medication[rows[1:]] == medication[rows[:-1]]
+    run = np.cumsum(np.append(0, ~again), dtype=np.int32)[: len(rows)]
+    is_shared = np.zeros(len(rows), np.bool_)
+    is_shared[run[1:][again & (patient[rows[1:]] != patient[rows[:-1]])]] = True
+    return np.bincount(resolved.product[rows[is_shared[run]]], minlength=len(resolved.products)) > 0
+
+
 def _filled(product: Product, medications: Newest[int, Product], home: Home) -> Product:
     """With its ingredients in place. A mixture with an unknown part is not the mixture of the rest."""
     met = count(1)

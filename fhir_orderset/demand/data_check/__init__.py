@@ -9,22 +9,22 @@ from numpy.typing import NDArray
 
 from fhir_orderset.demand.data_check import warnings
 from fhir_orderset.demand.data_check.counts import encounter_counts, type_counts
-from fhir_orderset.demand.data_check.crowd import Crowd
 from fhir_orderset.demand.data_check.item_names import many_names, unnamed
 from fhir_orderset.demand.data_check.months import months
 from fhir_orderset.demand.options import DemandOptions
+from fhir_orderset.demand.privacy.crowd import Crowd
 from fhir_orderset.records import ABSENT, Extract
 from fhir_orderset.result import DataCheck
 
 
 def data_check(
     read: Extract,
+    shown: Extract,
     used: NDArray[np.bool_],
     patient: NDArray[np.int32],
-    current_set: NDArray[np.int32],
     options: DemandOptions,
 ) -> DataCheck:
-    """`read` is the extract before any rule. `used` and `current_set` are by order, `patient` by stay."""
+    """The extract as `read`, and as `shown` after the rules and the gate. `patient` is by stay."""
     orders, least = read.orders, options.min_patients
     crowd = Crowd(patient[orders.stay], least)
     is_medication = np.array([item.kind == "medication" for item in read.items], np.bool_)[orders.item]
@@ -36,7 +36,7 @@ def data_check(
         with_dosage=crowd.share(np.array([*dosed, False])[orders.dosage], used & is_medication),
         with_clinician=crowd.share(_given(orders.clinician, len(orders)), used),
         with_set=crowd.share(orders.order_set != ABSENT, used),
-        unnamed=unnamed(read, used, crowd),
+        unnamed=unnamed(shown.items, shown.orders, used, crowd),
         many_names=many_names(read, used, crowd),
     )
     found = [
@@ -44,7 +44,7 @@ def data_check(
         *warnings.of_times(check, read, used, crowd, options),
         *warnings.of_stays(read, patient, options),
         *warnings.of_items(check),
-        *warnings.of_versions(read, used, current_set, crowd),
+        *warnings.of_versions(read, used, shown.orders.order_set, crowd),
     ]
     return check.model_copy(update={"warnings": found})
 

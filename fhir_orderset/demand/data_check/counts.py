@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from fhir_orderset.demand.data_check.crowd import Crowd, Mask
+from fhir_orderset.demand.privacy.crowd import Crowd, Mask
 from fhir_orderset.records import EncounterKind, Extract, OrderType
 from fhir_orderset.result import EncounterCount, TypeCount
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from fhir_orderset.demand.data_check.crowd import Crowd, Mask
+from fhir_orderset.demand.privacy.crowd import Crowd, Mask
 from fhir_orderset.records import Extract
 from fhir_orderset.result import Month
 

@@ -6,10 +6,10 @@ from itertools import groupby
 import numpy as np
 from numpy.typing import NDArray
 
-from fhir_orderset.demand.data_check.crowd import Crowd, Mask
 from fhir_orderset.demand.data_check.item_names import differ
 from fhir_orderset.demand.data_check.months import MONTH
 from fhir_orderset.demand.options import DemandOptions
+from fhir_orderset.demand.privacy.crowd import Crowd, Mask
 from fhir_orderset.demand.window import in_window
 from fhir_orderset.records import ABSENT, Extract
 from fhir_orderset.result import DataCheck
