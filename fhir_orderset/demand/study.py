@@ -109,7 +109,14 @@ def new_study(
         cohorts.append(
             CohortDemand(
                 selection,
-                Timeline(own, edges, patient, len(extract.items), options.demand == "sittings"),
+                Timeline(
+                    own,
+                    edges,
+                    patient,
+                    len(extract.items),
+                    options.demand == "sittings",
+                    min_patients=options.min_patients,
+                ),
                 own_notes,
             )
         )

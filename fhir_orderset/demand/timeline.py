@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from fhir_orderset.model.demands import Demands, distinct, spans
+from fhir_orderset.model.demands import Demands, count_patients, distinct, spans
 from fhir_orderset.profiles import Costs
 from fhir_orderset.records import Orders
 
@@ -32,6 +32,7 @@ class Timeline:
     group: NDArray[np.int32] | None = None
     group_costs: tuple[Costs, ...] = ()
     """As in `Demands`."""
+    min_patients: int = 1
 
     @cached_property
     def interval(self) -> NDArray[np.int32]:
@@ -50,6 +51,22 @@ class Timeline:
     @cached_property
     def patients_per_item(self) -> NDArray[np.int64]:
         return self.demands.patients_per_item()
+
+    @cached_property
+    def reported_in(self) -> NDArray[np.int32]:
+        """For each interval, the one whose figures take in its demands: itself, or the nearest large one.
+
+        To blank the figures of an interval with too few patients would leave them in the totals.
+        """
+        demands = self.demands
+        own = np.arange(demands.n_intervals, dtype=np.int32)
+        people = count_patients(demands.patient, demands.interval, len(own))
+        if len(np.unique(demands.patient)) < self.min_patients:
+            return own
+        large = own[people >= self.min_patients]
+        hosts = large if len(large) else own[people > 0][:1]
+        nearest = hosts[np.abs(own[:, None] - hosts).argmin(axis=1)]
+        return np.where(people > 0, nearest, own)
 
     @cached_property
     def first_order(self) -> NDArray[np.int64]:

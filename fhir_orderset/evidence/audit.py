@@ -16,6 +16,7 @@ from fhir_orderset.evidence.usage import usages
 from fhir_orderset.model.best_use import OFF, ON
 from fhir_orderset.model.demands import count_patients
 from fhir_orderset.model.edits import edit_savings
+from fhir_orderset.model.order_set import OrderSet
 from fhir_orderset.model.scoring import Score, score
 from fhir_orderset.profiles import Costs
 from fhir_orderset.records import ABSENT, CurrentLine
@@ -31,6 +32,8 @@ class Audit:
     report: Current
     best_use: Score
     as_used: Score | None
+    by_term: bool
+    """Whether the workloads may be split into terms, which count the openings and ticks of all the sets."""
 
 
 def audit(study: Study, timeline: Timeline, costs: Costs, min_patients: int) -> Audit:
@@ -42,24 +45,39 @@ def audit(study: Study, timeline: Timeline, costs: Costs, min_patients: int) -> 
     else:
         searched = copies(demands, best_use.openings, [s.on + s.off for s in sets])[0] == 0
     savings = edit_savings(demands, sets, costs).of_line
-    audited = [
-        _audited(
-            matched,
-            Openers(study, timeline, (as_used or best_use).openers(number), min_patients),
-            searched,
-            savings[number] / costs.scale,
-        )
-        for number, matched in enumerate(study.current)
+    openers = [
+        Openers(study, timeline, (as_used or best_use).openers(number), min_patients)
+        for number in range(len(sets))
     ]
+    audited = [
+        _audited(matched, own, searched, saves / costs.scale)
+        for matched, own, saves in zip(study.current, openers, savings, strict=True)
+    ]
+    unshown = zip(*(_unshown(*pair, searched) for pair in zip(sets, openers, strict=True)), strict=True)
+    by_term = len(np.unique(demands.patient)) < min_patients or not any(
+        0 < len(np.unique(np.concatenate(people))) < min_patients for people in unshown
+    )
     report = Current(
         as_used=as_used.workload / costs.scale if as_used else None,
         best_use=best_use.workload / costs.scale,
-        as_used_intervals=usages(demands, sets, as_used) if as_used else [],
-        best_use_intervals=usages(demands, sets, best_use),
+        as_used_intervals=usages(timeline, sets, as_used) if as_used and by_term else [],
+        best_use_intervals=usages(timeline, sets, best_use) if by_term else [],
         audit_basis="as_used" if as_used else "best_use",
         sets=sorted(audited, key=lambda one: (-(one.openings or 0), one.unused)),
     )
-    return Audit(report, best_use, as_used)
+    return Audit(report, best_use, as_used, by_term)
+
+
+def _unshown(order_set: OrderSet, openers: Openers, searched: NDArray[np.bool_]) -> list[NDArray[np.int32]]:
+    """The patients in the counts that the audit leaves out: of openings, on lines, off lines and searches."""
+    demands, least = openers.demands, openers.min_patients
+    item, patient = demands.items, demands.patient[demands.owners]
+    is_on, is_off = np.isin(item, order_set.on), np.isin(item, order_set.off)
+    a_la_carte = searched[openers.timeline.demands.entries(openers.rows)] & (is_on | is_off)
+    searchers = count_patients(patient[a_la_carte], item[a_la_carte], demands.n_items)
+    is_rare = (openers.patients_needing < least)[item]
+    needs = is_on & is_rare, is_off & is_rare, a_la_carte & (searchers < least)[item]
+    return [demands.patient[: 0 if openers.patients else None], *(patient[rows] for rows in needs)]
 
 
 def _audited(
@@ -77,10 +95,13 @@ def _audited(
         on = any(line.on for line in listed)
         needed = openers.openings_needing[item] / openings
         taken = needed - searches[item] / openings
+        if is_few := openers.tells_of_few(item):
+            # A finding must then hold for any count that is not shown, or it would narrow the count down.
+            needed = taken = max(needed, (openers.min_patients - 1) / openings)
         found: dict[Finding, bool] = {
             "seldom_used": needed < SELDOM,
             "mostly_unticked": on and taken < MOSTLY,
-            "mostly_ticked": not on and taken > MOSTLY,
+            "mostly_ticked": not (on or is_few) and taken > MOSTLY,
             "ordered_a_la_carte": searchers[item] >= openers.min_patients
             and searches[item] >= SELDOM * openings,
         }

@@ -50,17 +50,21 @@ class Openers:
     def shown(self, patients: int) -> int | None:
         return int(patients) if patients >= self.min_patients else None
 
+    def tells_of_few(self, item: int) -> bool:
+        """Whether a figure that is worked out for this line would give away a count that is not shown."""
+        return not self.patients or 0 < self.patients_needing[item] < self.min_patients
+
     def by_interval(self) -> list[float | None]:
         """Shares are withheld, the smallest first, until what they leave over has enough patients."""
         demands, count = self.demands, self.demands.n_intervals
-        openings, patients = (
-            np.bincount(demands.interval, minlength=count),
-            count_patients(demands.patient, demands.interval, count),
-        )
+        reported = self.timeline.reported_in[demands.interval]
+        openings = np.bincount(reported, minlength=count)
+        patients = count_patients(demands.patient, reported, count)
         withheld = (patients > 0) & (patients < self.min_patients)
         for interval in np.argsort(openings, kind="stable"):
-            if 0 < len(np.unique(demands.patient[withheld[demands.interval]])) < self.min_patients:
+            if 0 < len(np.unique(demands.patient[withheld[reported]])) < self.min_patients:
                 withheld[interval] |= openings[interval] > 0
+        withheld |= self.timeline.reported_in != np.arange(count)
         return [
             None if hidden else round(share, 4)
             for hidden, share in zip(withheld, openings / max(len(self.rows), 1), strict=True)
@@ -78,6 +82,7 @@ class Openers:
     def line(self, item: int, on: bool, saves: NDArray[np.float64], *, dosed: bool = True) -> Line:
         """`saves` is the saving with the line in each state, from any one baseline."""
         about, patients = self.study.items[item], self.shown(self.patients_needing[item])
+        saves = np.zeros_like(saves) if self.tells_of_few(item) else saves
         own, other = (ON, OFF) if on else (OFF, ON)
         dosing = self._dosages.of(item) if dosed and about.kind == "medication" else Dosing([], None, [])
         return Line(

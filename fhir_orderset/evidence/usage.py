@@ -9,16 +9,17 @@ from fhir_orderset.model.demands import Demands
 from fhir_orderset.model.order_set import OrderSet
 from fhir_orderset.model.scoring import A_LA_CARTE, Score
 from fhir_orderset.profiles import TERMS, Costs
-from fhir_orderset.result import Gap, Interval, Terms, Usage
+from fhir_orderset.result import Effort, Gap, Interval, Terms, Usage
 from fhir_orderset.solvers.problem import Solution
 
 
-def usages(demands: Demands, sets: Sequence[OrderSet], use: Score) -> list[Usage]:
+def usages(timeline: Timeline, sets: Sequence[OrderSet], use: Score) -> list[Usage]:
     found, scale, by_term = [], use.costs.scale, use.by_term
-    interval_of_opening = demands.interval[use.openings[:, 0]]
-    for interval in range(demands.n_intervals):
-        actions = use.actions[demands.interval == interval].sum(axis=0).tolist()
-        terms = dict(zip(TERMS, by_term[demands.interval == interval].sum(axis=0).tolist(), strict=True))
+    reported = timeline.reported_in[timeline.demands.interval]
+    interval_of_opening = reported[use.openings[:, 0]]
+    for interval in range(len(timeline.reported_in)):
+        actions = use.actions[reported == interval].sum(axis=0).tolist()
+        terms = dict(zip(TERMS, by_term[reported == interval].sum(axis=0).tolist(), strict=True))
         sizes = [
             len(sets[number].on) for number in np.unique(use.openings[interval_of_opening == interval, 1])
         ]
@@ -36,10 +37,13 @@ def usages(demands: Demands, sets: Sequence[OrderSet], use: Score) -> list[Usage
 def intervals(timeline: Timeline, sets: Sequence[OrderSet], use: Score, solution: Solution) -> list[Interval]:
     demands, costs, found = timeline.demands, use.costs, []
     has_bounds = any(part is not None for part in solution.bounds)
-    for number, usage in enumerate(usages(demands, sets, use)):
-        own = demands.interval == number
+    for number, usage in enumerate(usages(timeline, sets, use)):
+        own, host = timeline.reported_in[demands.interval] == number, int(timeline.reported_in[number])
+        parts = np.flatnonzero(timeline.reported_in == number).tolist()
+        efforts = [solution.efforts[part] for part in parts if part in solution.efforts]
         no_sets = int(demands.a_la_carte(costs)[own].sum())
-        bound = solution.bounds.get(number, 0 if has_bounds and not own.any() else None)
+        bounds = [solution.bounds[part] for part in parts if part in solution.bounds]
+        bound = sum(bounds) if has_bounds and (len(bounds) == len(parts) or not own.any()) else None
         found.append(
             Interval(
                 **dict(usage),
@@ -49,10 +53,21 @@ def intervals(timeline: Timeline, sets: Sequence[OrderSet], use: Score, solution
                 no_sets=no_sets / costs.scale,
                 bound=in_units(bound, costs),
                 gap=gap(int(use.per_demand[own].sum()), no_sets, bound),
-                effort=solution.efforts.get(number),
+                effort=total_effort(efforts) if efforts[1:] else next(iter(efforts), None),
+                reported_in=None if host == number else host,
             )
         )
     return found
+
+
+def total_effort(efforts: Sequence[Effort]) -> Effort:
+    times = [effort.seconds for effort in efforts if effort.seconds is not None]
+    return Effort(
+        variables=sum(effort.variables or 0 for effort in efforts) or None,
+        constraints=sum(effort.constraints or 0 for effort in efforts) or None,
+        seconds=round(sum(times), 3) if times else None,
+        stopped=", ".join(sorted({effort.stopped for effort in efforts})),
+    )
 
 
 def total_bound(demands: Demands, solution: Solution) -> int | None:

@@ -6,6 +6,7 @@ from pathlib import Path
 from pydantic import BaseModel
 
 from fhir_orderset.errors import InputError
+from fhir_orderset.evidence.usage import total_effort
 from fhir_orderset.jobs.reading import read_study
 from fhir_orderset.jobs.workspace import PAGE_FILE, out_folder, working_in
 from fhir_orderset.profiles import PROFILES, Coefficients
@@ -111,12 +112,8 @@ def _identity(cell: Settings) -> tuple[object, ...]:
 
 def _row(result: Result, cohort: Cohort) -> Row:
     efforts = [cohort.effort] if cohort.effort else [part.effort for part in cohort.intervals if part.effort]
-    total = Effort(
-        variables=sum(effort.variables or 0 for effort in efforts) or None,
-        constraints=sum(effort.constraints or 0 for effort in efforts) or None,
-        seconds=round(sum(effort.seconds or 0 for effort in efforts), 3),
-        stopped=", ".join(sorted({effort.stopped for effort in efforts})),
-    )
+    total = total_effort(efforts)
+    total.seconds = total.seconds or 0
     shared = {name: value for name, value in cohort if name in Row.model_fields and name != "max_sets"}
     own = {"cohort": cohort.name, "sets": len(cohort.sets), "effort": total}
     return Row(

@@ -166,9 +166,11 @@ def _cued(case: CohortCase, found: Found, cover: Cover, audited: Audit | None) -
         workload=use.workload / costs.scale,
         held_out_saving=unseen.against_no_sets.saving if unseen else None,
         held_out=unseen,
-        intervals=usage.usages(demands, sets, use),
+        intervals=usage.usages(case.timeline, sets, use),
         current=current.workload / costs.scale if current else None,
-        current_intervals=usage.usages(demands, case.current[0], current) if current else [],
+        current_intervals=usage.usages(case.timeline, case.current[0], current)
+        if current and audited and audited.by_term
+        else [],
         decisions_cost=(use.workload - undecided.workload) / costs.scale if undecided else None,
         safety_cost=safety_cost(case, sets, cover) if case.is_safe else None,
     )

@@ -25,5 +25,5 @@ def cue_of(case: CohortCase, order_set: OrderSet, worth: Appraisal) -> Cue:
         patients=patients if shown else None,
         openings=len(worth.openers) if shown else None,
         pays=round(float((worth.per_opening > 0).mean()), 4) if shown else None,
-        saving=worth.saving / case.problem.costs.scale,
+        saving=worth.saving / case.problem.costs.scale if shown else 0.0,
     )

@@ -73,7 +73,7 @@ def proposed_sets(
             patients=openers.patients,
             openings=openers.openings,
             habit=openers.habit(order_set.lines),
-            saving=saving[number] / scale,
+            saving=saving[number] / scale if openers.patients else 0.0,
             lines=in_section_order(lines, lambda line: line.section),
             comment=decisions[id_].comment,
             cue=cue_of(case, order_set, by_cue[number]),

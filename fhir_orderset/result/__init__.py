@@ -2,6 +2,7 @@
 
 Workloads and savings are in the profile's unit, summed over all demands; `share` and `held_out`
 figures are fractions. A count of patients below `min_patients` is None, as is any share made from it.
+The saving of a line, a set or a cue is 0 where it would give such a count away.
 """
 
 from fhir_orderset.result.clinicians import ClinicianGroup, GroupSaving

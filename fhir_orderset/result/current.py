@@ -56,6 +56,7 @@ class Current(BaseModel):
     best_use: float | None = None
     as_used_intervals: list[Usage] = []
     best_use_intervals: list[Usage] = []
+    """Both lists, and `Cued.current_intervals`, are empty where they would give away a count in `sets`."""
     audit_basis: Literal["as_used", "best_use"] | None = None
     sets: list[AuditedSet] = []
 

@@ -25,5 +25,6 @@ class UnknownDrug(BaseModel):
     item: str
     display: str
     patients: int | None = None
+    """Without the cohorts in which too few had it, unless that is all of them."""
     recognised: list[str] = []
     """The ingredients that it does know."""

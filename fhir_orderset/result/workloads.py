@@ -57,6 +57,9 @@ class Interval(Usage):
     bound: float | None = None
     gap: Gap | None = None
     effort: Effort | None = None
+    reported_in: int | None = None
+    """Where too few patients had orders in it: the interval to whose figures its own are added, in every
+    list by interval. Its own are then 0."""
 
 
 class Estimate(BaseModel):

@@ -272,13 +272,23 @@ def test_where_nothing_shows_the_server_files_are_trusted_with_a_note_and_a_pull
     }
 
 
-def test_each_order_keeps_its_own_spelling_and_only_a_medication_by_itself_is_a_catalogue(tmp_path):
+def test_each_order_keeps_its_own_spelling_and_only_a_medication_that_patients_share_is_a_catalogue(tmp_path):
     extract = read_resources(
         tmp_path,
         encounter(),
         INSULIN,
         medication("bare", coded("b")),
+        encounter("other", patient="bob"),
+        medication("own", coded("m", text="Morphine for Ann")),
+        drug("first", medicationReference=ref("Medication/own")),
+        drug("again", hours=2, medicationReference=ref("Medication/own")),
         drug("listed", medicationReference=ref("Medication/7")),
+        drug(
+            "too",
+            medicationReference=ref("Medication/7"),
+            subject=ref("Patient/bob"),
+            encounter=ref("Encounter/other"),
+        ),
         drug("shown", medicationReference=ref("Medication/bare") | {"display": "Biotin"}),
         drug("inside", medicationReference=ref("#c"), contained=[medication("c", ASPIRIN)]),
         drug("steady", coded("h", display="Heparin", text="Heparin for Ann")),
@@ -287,4 +297,13 @@ def test_each_order_keeps_its_own_spelling_and_only_a_medication_by_itself_is_a_
     )
     assert [item.name for item in extract.items if item.catalogued] == ["Insulin"]
     spellings = sorted([*extract.spellings, ""][number] for number in extract.orders.spelling)
-    assert spellings == ["", "Aspirin", "Biotin", "Heparin", "Heparin", "Heparin for Bob"]
+    assert spellings == [
+        "",
+        "",
+        "Aspirin",
+        "Biotin",
+        "Heparin",
+        "Heparin",
+        "Heparin for Bob",
+        *["Morphine for Ann"] * 2,
+    ]

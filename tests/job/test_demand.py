@@ -68,7 +68,7 @@ def test_a_split_skips_a_small_cohort_with_a_message_and_counts_its_orders(run):
     result = run([*rows, order(9, "a")], split_by="cohort")
     assert [(cohort.name, cohort.patients) for cohort in result.cohorts] == [("MED", 6)]
     assert result.input.dropped == {"cohort_too_small": 6, "outside_cohorts": 1}
-    assert "ENT" in result.notes[0]
+    assert result.notes == ["Cohorts skipped for having fewer than 5 patients: 1."]
 
 
 def test_named_cohorts_may_overlap_and_have_their_own_coefficients(run, tmp_path):
