@@ -23,7 +23,7 @@ def dosing(*orders, name="", ingredients=(), others=()):
     table = Orders(*map(np.array, (patient, item, item, item, numbers)))
     items = [Item(str(n), display=name, ingredients=ingredients) for n in range(1 + len(others))]
     cohort = SimpleNamespace(timeline=SimpleNamespace(orders=table))
-    study = SimpleNamespace(items=items, dosages=dosages, cohorts=[cohort])
+    study = SimpleNamespace(items=items, dosages=[d and d.standard() for d in dosages], cohorts=[cohort])
     found = Dosages(study, table, np.arange(1000), 5).of(0)
     return [each.dosage.words for each in found.choices] or found.why_none, [r.label for r in found.routes]
 
