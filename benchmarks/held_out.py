@@ -32,16 +32,27 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=5, help="each deals the patients into folds anew")
     seeds, cued = range(parser.parse_args().seeds), {}
-    report.header(["Sets"], [f"{table}, {figure}" for table in TABLES for figure in ("cued", "by seed", "best use")])
+    report.header(
+        ["Sets"], [f"{table}, {figure}" for table in TABLES for figure in ("cued", "by seed", "best use")]
+    )
     for name in [*OURS, *PEERS]:
         cells = []
         for table in TABLES:
             by_cue, at_best = zip(*(savings(name, table, seed) for seed in seeds), strict=True)
             cued[name, table] = mean(by_cue)
-            cells += [f"{mean(by_cue):.2%}", f"{min(by_cue):.1%} to {max(by_cue):.1%}", f"{mean(at_best):.1%}"]
+            cells += [
+                f"{mean(by_cue):.2%}",
+                f"{min(by_cue):.1%} to {max(by_cue):.1%}",
+                f"{mean(at_best):.1%}",
+            ]
         report.row(name, *cells)
-    ratios = [cued["`--no-safe-defaults`", table] / max(cued[peer, table] for peer in PEERS) for table in TABLES]
-    report.row("`--no-safe-defaults` over the best peer", *(cell for r in ratios for cell in (f"{r:.2f}", None, None)))
+    ratios = [
+        cued["`--no-safe-defaults`", table] / max(cued[peer, table] for peer in PEERS) for table in TABLES
+    ]
+    report.row(
+        "`--no-safe-defaults` over the best peer",
+        *(cell for r in ratios for cell in (f"{r:.2f}", None, None)),
+    )
 
 
 if __name__ == "__main__":

@@ -26,13 +26,16 @@ MOST_ITEMSETS = 400
 
 def needs(problem: Problem) -> csr_matrix:
     demands = problem.demands
-    return csr_matrix((np.ones(len(demands.items)), demands.items, demands.starts), (len(demands), demands.n_items))
+    return csr_matrix(
+        (np.ones(len(demands.items)), demands.items, demands.starts), (len(demands), demands.n_items)
+    )
 
 
 def rounded(weights: np.ndarray) -> Libraries:
     for on, off in THRESHOLDS:
         sets = [
-            OrderSet.of({int(item): bool(row[item] >= on) for item in np.flatnonzero(row >= off)}) for row in weights
+            OrderSet.of({int(item): bool(row[item] >= on) for item in np.flatnonzero(row >= off)})
+            for row in weights
         ]
         yield [one for one in sets if len(one.lines) > 1]
 
@@ -53,10 +56,12 @@ def itemsets(problem: Problem, _seed: int) -> Libraries:
     for support in SUPPORTS:
         mined = fpmax(frame, support)
         worth = mined.support * (mined.itemsets.map(len) - 1)
-        left = [OrderSet(tuple(sorted(items))) for items in mined.itemsets[worth.nlargest(MOST_ITEMSETS).index]]
+        left = [
+            OrderSet(tuple(sorted(items))) for items in mined.itemsets[worth.nlargest(MOST_ITEMSETS).index]
+        ]
         sets: list[OrderSet] = []
         while left and len(sets) < problem.max_sets:
-            sets.append(min(left, key=lambda one: score(demands, [*sets, one], problem.costs).workload))  # noqa: B023
+            sets.append(min(left, key=lambda one: score(demands, [*sets, one], problem.costs).workload))
             left.remove(sets[-1])
         yield sets
 
@@ -64,7 +69,9 @@ def itemsets(problem: Problem, _seed: int) -> Libraries:
 PEERS: dict[str, Callable[[Problem, int], Libraries]] = {
     "LDA": lambda p, seed: topics(LatentDirichletAllocation(p.max_sets, max_iter=30, random_state=seed), p),
     "NMF": lambda p, seed: topics(NMF(p.max_sets, init="nndsvda", random_state=seed), p),
-    "K-means": lambda p, seed: rounded(KMeans(p.max_sets, n_init=10, random_state=seed).fit(needs(p)).cluster_centers_),
+    "K-means": lambda p, seed: rounded(
+        KMeans(p.max_sets, n_init=10, random_state=seed).fit(needs(p)).cluster_centers_
+    ),
     "Frequent itemsets": itemsets,
 }
 

@@ -1,4 +1,4 @@
-"""What a plan saves on held-out patients: for a damaged library, a sound one, and one made from real orders."""
+"""What a plan saves on held-out patients, for damaged and sound libraries and on real orders."""
 
 import argparse
 from dataclasses import replace
@@ -47,7 +47,11 @@ def with_others_sets(extract: Extract, seed: int) -> Extract:
     (cohort,) = solve(of_patients(extract, others), Settings(validate="off", seed=seed)).cohorts
     kinds = {item.key: item.kind for item in extract.items}
     current = [
-        CurrentSet(one.id, one.title, tuple(CurrentLine(x.display, (x.item,), x.on, kinds[x.item]) for x in one.lines))
+        CurrentSet(
+            one.id,
+            one.title,
+            tuple(CurrentLine(x.display, (x.item,), x.on, kinds[x.item]) for x in one.lines),
+        )
         for one in cohort.sets
     ]
     return replace(of_patients(extract, ~others), current=current)

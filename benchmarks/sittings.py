@@ -19,7 +19,9 @@ def main() -> None:
     for table in TABLES:
         for sets in (10, "auto"):
             extract, began = read(table), time.perf_counter()
-            cohorts = [solve(extract, Settings(demand="sittings", sets=sets, seed=seed)).cohorts[0] for seed in seeds]
+            cohorts = [
+                solve(extract, Settings(demand="sittings", sets=sets, seed=seed)).cohorts[0] for seed in seeds
+            ]
             cued, counts = [one.cued.held_out_saving for one in cohorts], [len(one.sets) for one in cohorts]
             report.row(
                 table,

@@ -1,7 +1,6 @@
 """What a monthly run keeps when one twelfth of the patients is swapped, and what keeping it costs."""
 
 import argparse
-from dataclasses import replace
 from statistics import mean
 
 import numpy as np
@@ -29,7 +28,9 @@ def swap(extract: Extract, seed: int) -> tuple[float, float, float]:
     month, settings = np.floor(13 * shares_of_patients(extract, seed)), Settings(validate="off")
     first = solve(of_patients(extract, month < 12), settings)
     steady, fresh = (
-        solve(of_patients(extract, month > 0), settings.model_copy(update={"fresh": anew}), previous=first).cohorts[0]
+        solve(
+            of_patients(extract, month > 0), settings.model_copy(update={"fresh": anew}), previous=first
+        ).cohorts[0]
         for anew in (False, True)
     )
     return kept(first.cohorts[0], steady), kept(first.cohorts[0], fresh), saving(fresh) - saving(steady)

@@ -46,7 +46,7 @@ def clean(cell: str) -> str:
 
 
 def label(cell: str) -> str:
-    """The value of a cell that is not a code, so that R's, Python's and SAS's marks for "no value" count too."""
+    """The value of a cell that is no code. R's, Python's and SAS's marks for "no value" count as empty."""
     text = clean(cell)
     return "" if text in _NO_LABELS else text
 

@@ -17,7 +17,9 @@ from orderset_tables.frame import Frame
 MOST_TYPES_NAMED = 30
 
 _MEDICATION = re.compile(r"\b(meds?\b|medica(?!l)|medicin|medik|drug|pharm|rx\b|prescri|infusion|iv\b)", re.I)
-_NO_MEDICATION = re.compile(r"\b(non|levels?|screen|consults?|monitoring|access|tests?|nuc(lear)?|nicht)\b", re.I)
+_NO_MEDICATION = re.compile(
+    r"\b(non|levels?|screen|consults?|monitoring|access|tests?|nuc(lear)?|nicht)\b", re.I
+)
 _SERVICE = re.compile(
     r"\b(labs?\b|labor|proc(s?\b|edure)|servic|imag|radiol|rad\b|nurs|diet|nutri|consult|referr|suppl(y|ies)"
     r"|micro|patholog|blood|cardiol|ecg|ekg|respir|activity|therap|tests?\b|care\b|admi(t|ss)|discharge)",

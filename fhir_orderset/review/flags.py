@@ -17,8 +17,8 @@ LABELS: dict[Flag, str] = {
     "habit": "Under 3 clinicians",
 }
 SAFE_DEFAULTS = (
-    "A high-alert drug is never pre-ticked, nor are two lines that duplicate each other, an unknown drug that "
-    "is injected or has no name, a drip with no rate, restraints or a limit on treatment. "
+    "A high-alert drug is never pre-ticked, nor are two lines that duplicate each other, an unknown drug "
+    "that is injected or has no name, a drip with no rate, restraints or a limit on treatment. "
     "You may overrule that for any line by ticking it."
 )
 HABIT = "Fewer than three clinicians placed these orders, so this set may be a habit and not your practice."

@@ -50,7 +50,7 @@ def staff():
 
 
 def stay(number, *sittings):
-    """Admitted `number` days after the first. A sitting is its hour, role, codes, and the set that it used."""
+    """Admitted `number` days after the first. A sitting is its hour, role, codes and the set used."""
     id_, start = f"secret-{number}", 24 * number
     yield encounter(id_, start=start, end=start + 23, patient=id_)
     for hour, role, codes, used in sittings:

@@ -264,5 +264,10 @@ HV_DISCRETE_DOSE,HV_DOSE_UNIT_C,HV_DOSE_UNIT_C_NAME,MED_ROUTE_C,FREQ_NAME,AUTHRZ
 
 
 def test_a_list_of_claritys_categories_is_not_taken_for_orders(tmp_path):
-    files = {"a.csv": "encounter,hours,code\n1,1,a", "ZC_ORDER_STATUS.csv": "ORDER_STATUS_C,NAME,ABBR\n2,Sent,S"}
-    assert read_files(tmp_path, files).notes == ["ZC_ORDER_STATUS.csv was not read: it is no table of orders."]
+    files = {
+        "a.csv": "encounter,hours,code\n1,1,a",
+        "ZC_ORDER_STATUS.csv": "ORDER_STATUS_C,NAME,ABBR\n2,Sent,S",
+    }
+    assert read_files(tmp_path, files).notes == [
+        "ZC_ORDER_STATUS.csv was not read: it is no table of orders."
+    ]

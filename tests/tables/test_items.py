@@ -40,7 +40,23 @@ def test_types_alone_tell_two_items_apart_but_a_missing_type_does_not(tmp_path):
     assert list(items(extract_of(tmp_path, *rows))) == ["2", "medication|1", "service|1"]
 
 
-@pytest.mark.parametrize("code", ["0", "00000000000", "00000-0000-00", "-1", "-999", "99999", "99999-9999-99", "UNKNOWN", "NF", "NONFORM", "*Unspecified", "No matching concept"])
+@pytest.mark.parametrize(
+    "code",
+    [
+        "0",
+        "00000000000",
+        "00000-0000-00",
+        "-1",
+        "-999",
+        "99999",
+        "99999-9999-99",
+        "UNKNOWN",
+        "NF",
+        "NONFORM",
+        "*Unspecified",
+        "No matching concept",
+    ],
+)
 def test_a_placeholder_is_split_by_name(tmp_path, code):
     names = ("Senna", "Senna", "SENNA", "Heparin", "")
     extract = extract_of(tmp_path, *({"code": code, "system": "ndc", "display": name} for name in names))
