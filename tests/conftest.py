@@ -57,3 +57,8 @@ def is_slow(item):
         or hasattr(item.function, "hypothesis")
         or any(fnmatch(item.nodeid, pattern) for pattern in SLOW_TESTS)
     )
+
+
+def pytest_make_parametrize_id(val, argname):
+    """An archive's bytes hold the time, and the processes of one test run must agree on every test's name."""
+    return argname if isinstance(val, bytes) else None
