@@ -77,7 +77,7 @@ def main() -> None:
     parser.add_argument("--seconds", type=float, default=60, help="for each row but the search's")
     parser.add_argument("--printed-only", action="store_true", help="leave out the other rows")
     options = parser.parse_args()
-    compile_kernels(exact=True)
+    compile_kernels()
     figures = ["Workload", "Saving", "Variables", "Proven", "Seconds", "The search is sooner by"]
     report.header(["Table", "Profile", "Method"], figures)
     for table in options.tables:

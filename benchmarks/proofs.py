@@ -36,7 +36,7 @@ def main() -> None:
     parser.add_argument("--sets", type=int, nargs="+", default=[1, 2, 5])
     parser.add_argument("--seconds", type=float, default=118)
     options = parser.parse_args()
-    compile_kernels(exact=True)
+    compile_kernels()
     gaps = ["Gap, of the saving", "In the worst interval", "Gap, of the workload"]
     report.header(["Table", "Profile"], ["Sets", "Proven optimal", *gaps, "Seconds"])
     for table in options.tables:

@@ -9,6 +9,7 @@ import random
 import re
 import sys
 import tempfile
+from itertools import pairwise
 from pathlib import Path
 
 from fhir_orderset.errors import InputError
@@ -123,6 +124,14 @@ def assert_read_rightly_or_refused(path, data):
     return False
 
 
+def is_json(text):
+    try:
+        json.loads(text)
+    except ValueError:
+        return False
+    return True
+
+
 def assert_each_line_is_read_or_counted(path, data):
     """A line is skipped just if it is refused by itself, and the others give what they give alone."""
 
@@ -135,9 +144,12 @@ def assert_each_line_is_read_or_counted(path, data):
     faults = {line: skipping([lines[0], line]).skipped_lines for line in lines if line not in intact}
     sound = [line for line in lines if not faults.get(line)]
     whole, rest = skipping(lines), skipping(sound)
-    if not whole.skipped_lines and len(sound) < len(lines):
-        assert values_in(data), "a line was lost"  # A line end fell between two of a line's tokens.
-        return
+    for at, (one, other) in enumerate(pairwise(lines)):
+        if faults.get(one) and faults.get(other) and is_json(one + b"\n" + other):
+            # A line end fell between two of a line's tokens, so the halves may be read as one.
+            joined = skipping([*lines[:at], one + other, *lines[at + 2 :]])
+            if content(whole) == content(joined):
+                return
     assert (whole.skipped_lines, rest.skipped_lines) == (sum(faults.get(line, 0) for line in lines), 0)
     # An array or a Bundle loses only its bad members.
     if not any(count and (line.startswith(b"[") or b'"Bundle"' in line) for line, count in faults.items()):

@@ -32,7 +32,7 @@ def test_the_simulated_ward_reads_back_as_it_was_made(ward, folder):
         return sorted(
             (source.stays[s].id, source.items[i].key, round(t), "" if n == ABSENT else set_names[n], dose)
             for s, i, t, n, d in zip(o.stay, o.item, o.seconds, o.order_set, o.dosage, strict=True)
-            for dose in ["" if d == ABSENT else source.dosages[d].dose]
+            for dose in ["" if d == ABSENT else source.dosages[d].standard().dose]
         )
 
     extract = read(folder)

@@ -49,3 +49,10 @@ def test_a_line_that_offers_only_tablets_is_not_called_high_alert_for_the_inject
     (line,) = [line for line in run(rows, sets=1).cohorts[0].sets[0].lines if line.display == "Metoprolol"]
     assert (line.on, line.high_alert, line.flags) == (False, False, [])
     assert "also ordered by a route that makes it high-alert" in line.held_back_note
+
+
+def test_a_source_of_bare_codes_gets_pre_ticked_lines_that_are_all_flagged(run):
+    result = run(orders(STAYS, ["101", "102", "103", "104"]), sets=1)
+    lines = result.cohorts[0].sets[0].lines
+    assert [(line.on, {"unknown_drug", "no_name"} <= set(line.flags)) for line in lines] == [(True, True)] * 4
+    assert any("no name" in warning for warning in result.input.check.warnings)

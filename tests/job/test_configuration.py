@@ -78,6 +78,7 @@ def test_every_option_is_documented_and_all_but_the_tables_have_a_flag():
     assert set(Settings.model_fields) - set(EVERY_OPTION) == {
         "rules",
         "cohorts",
+        "clinicians",
         "columns",
         "types",
         "tables",

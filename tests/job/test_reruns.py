@@ -50,7 +50,7 @@ def test_a_file_that_a_person_edited_is_kept(run, tmp_path):
     run(WEEK, out="out")
     (tmp_path / "out" / "build.xlsx").write_bytes(b"a week of decisions")
     (tmp_path / "out" / "drafts" / "mine.json").write_bytes(b"mine")
-    run(orders(range(8), "abc"), out="out")
+    run(orders(range(8), "abc"), out="out", allow_smaller=True)
     files = outputs(tmp_path / "out")
     assert [content for name, content in files.items() if name.startswith("edited/")] == [
         b"a week of decisions"
@@ -69,7 +69,7 @@ def test_a_full_disk_leaves_the_earlier_result_whole(run, tmp_path, monkeypatch)
 
     monkeypatch.setattr(os, "fsync", fill_up)
     with pytest.raises(InputError, match="No space left on device"):
-        run(orders(range(8), "abc"), out="out")
+        run(orders(range(8), "abc"), out="out", allow_smaller=True)
     assert outputs(tmp_path / "out") == first
 
 

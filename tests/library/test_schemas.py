@@ -57,7 +57,7 @@ def ward(tmp_path_factory):
 )
 def test_a_run_s_result_and_the_decisions_on_it_fit(ward, tmp_path, options):
     result = fhir_orderset.run(ward, tmp_path, fhir_orderset.load_settings(sets=2, **options))
-    assert result.cohorts[0].sets
+    assert result.cohorts[0].plan.steps if "plan" in options else result.cohorts[0].sets
     assert faults("result", (tmp_path / "result.json").read_bytes()) == [], REGENERATE
     assert faults("decisions", Decisions(sets=under_review(result)).model_dump_json()) == []
 

@@ -18,7 +18,7 @@ def test_the_scorer_gives_the_reference_workload(profile, tmp_path):
     example = json.loads(shared("scored-example.json").read_text())
     study = new_study(
         TableSource().read(str(shared(example["orders"])), Settings(), tmp_path),
-        narrowed(Settings(), DemandOptions),
+        narrowed(Settings(min_patients=1), DemandOptions),
         {},
     )
     number = {item.key: at for at, item in enumerate(study.items)}

@@ -23,7 +23,7 @@ from tests.privacy.wards import FORMS, OTHERS, fields, marker, markers_in, write
 SEED = 15
 _STRUCTURE = re.compile(
     r"(resourceType|id|_id|reference|status|intent|authoredOn|period\..*|class\.code|\.value"
-    r"|encounter|patient|admitted|ordered|datetime)$"
+    r"|encounter|encounter_class|patient|admitted|ordered|datetime)$"
 )
 """A marker in one of these loses the order, and with it the markers beside it."""
 _CHEAP = ["--sets", "2", "--validate", "off", "--jobs", "1", "--time-limit", "0.2"]
@@ -127,7 +127,8 @@ def test_no_field_by_itself_reaches_a_study_an_error_or_a_log(tmp_path, caplog, 
     settings = fhir_orderset.load_settings(current=write_current(tmp_path / "sets.csv"), jobs=1)
     splits = [settings.model_copy(update={"split_by": trait}) for trait in ("diagnosis", "service", "class")]
     for some in one_at_a_time(form):
-        source = write_ward(tmp_path / "in", form, {field: chance.random() < 0.5 for field in some})
+        marks = {field: chance.random() < 0.5 and not _STRUCTURE.search(field) for field in some}
+        source = write_ward(tmp_path / "in", form, marks)
         is_trait = any(re.search(r"\.stay\..*(class|service|cohort)", field) for field in some)
         for options in splits if is_trait else splits[:1]:
             try:

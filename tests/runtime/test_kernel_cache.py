@@ -37,10 +37,11 @@ def loaded():
     kernels = [k for k in gc.get_objects() if isinstance(k, Dispatcher) and isinstance(k._cache, KernelCache)]
     return {f"{k.__module__}.{k.__name__}{signature}" for k in kernels for signature in k.signatures}
 
-compile_kernels(exact=True)
+compile_kernels()
 ahead = loaded()
 assert ahead
-for options in ({"current": "current.csv", "revise": 2}, {"method": "search"}, {"method": "exact"}):
+for options in ({"current": "current.csv", "plan": 9}, {"method": "search", "current": "current.csv", "revise": 2},
+                {"method": "exact"}):
     fhir_orderset.run("orders.csv", "out", fhir_orderset.load_settings(sets=2, min_patients=2, **options))
 print(*sorted(loaded() - ahead), sep="\\n", end="")
 """

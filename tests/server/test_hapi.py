@@ -154,18 +154,20 @@ def test_a_window_of_whole_stays_brings_late_and_undated_orders_and_their_clinic
 ):
     undated = order("undated", "03-02T00", "long", requester={"reference": "PractitionerRole/of-bob"})
     undated["dispenseRequest"] = {"validityPeriod": {"start": undated.pop("authoredOn")}}
+    other = {"subject": {"reference": "Patient/other"}}
     resources = [
         encounter("long", "03-01T00", "05-20T00"),
-        encounter("later", "07-01T00", "07-05T00"),
+        encounter("later", "07-01T00", "07-05T00", **other),
         order("late", "05-19T00", "long", requester={"reference": "Practitioner/ann"}),
-        order("unneeded", "07-02T00", "later", requester={"reference": "Practitioner/eve"}),
+        order("unneeded", "07-02T00", "later", requester={"reference": "Practitioner/eve"}, **other),
         undated,
     ]
     for name in ("ann", "bob", "eve"):
         whose = {"reference": f"Practitioner/{name}"}
         resources += [{"resourceType": "PractitionerRole", "id": f"of-{name}", "practitioner": whose}]
         resources += [{"resourceType": "Practitioner", "id": name}]
-    settings = Settings(pull=way, demand="sittings", keep_data=True, **WAYS[way], **WINDOW)
+    hurried = {"source": {"retries": 0}}  # A partitioned HAPI answers `:missing` with 500.
+    settings = Settings(pull=way, demand="sittings", keep_data=True, **hurried, **WAYS[way], **WINDOW)
     ServerSource().read(hapi.holding(resources), settings, workspace)
     pulled = {each["id"] for each in ndjson_resources(workspace)}
     needed = {"long", "late", "undated", "of-ann", "of-bob"}

@@ -103,3 +103,11 @@ def test_a_type_with_no_dates_at_all_is_not_lost_where_the_server_cannot_find_th
     ids, said = pulled([SHORT, order("undated", SHORT, "03-02", "occurrenceDateTime")])
     assert ids == {"undated"}
     assert "no ServiceRequest has its authored date in the window" in said
+
+
+def test_undated_orders_beside_dated_ones_are_found_by_counting(server, pulled):
+    server.fail(lambda request: "authored:missing" in request.query, Reply(status=400), 99)
+    undated = order("undated", SHORT, "03-02", "occurrenceDateTime")
+    ids, said = pulled([SHORT, order("dated", SHORT, "03-02"), undated])
+    assert ids == {"dated", "undated"}
+    assert "the window's patients' are asked for whole" in said

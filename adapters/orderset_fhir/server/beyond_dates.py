@@ -16,6 +16,7 @@ from orderset_fhir.server.scope import DATE_PARAMETERS, LEAD_HOURS, MARGIN_HOURS
 from orderset_fhir.server.searches import Searches
 
 NEVER = datetime.max.replace(tzinfo=UTC)
+EVER = "ge1800-01-01"
 GAP = timedelta(days=1)
 """An encounter that begins so soon after another may be the same admission going on."""
 
@@ -25,18 +26,24 @@ def pull_undated_orders(pull: Pull, kinds: Collection[str]) -> None:
     client = pull.client
     for kind in kinds if pull.links.patients else ():
         name = DATE_PARAMETERS[kind]
+        # In this order, so that a new order between the two counts does not pass for an undated one.
+        total, dated = (count_of(client, client.url(kind, some)) for some in (None, {name: EVER}))
+        if total is not None and dated is not None and dated >= total:
+            continue
         undated = {f"{name}:missing": ["true"]}
         count = count_of(client, client.url(kind, undated))
         # A server that ignores the parameter counts them all.
-        unheeded = count is None or (count > 0 and count == count_of(client, client.url(kind)))
-        if count == 0 or (unheeded and pull.links.holds(kind)):
+        unheeded = count is None or 0 < count == total
+        if count == 0 or (unheeded and dated is None and pull.links.holds(kind)):
             continue
-        if unheeded:
-            pull.widen(f"no {kind} has its {name} date in the window, so its patients' are asked for whole")
-        else:
+        if not unheeded:
             pull.widen(
                 f"some {kind}s have no {name} date, so all such of the window's patients are asked for"
             )
+        elif pull.links.holds(kind):
+            pull.widen(f"some {kind}s have no {name} date, so the window's patients' are asked for whole")
+        else:
+            pull.widen(f"no {kind} has its {name} date in the window, so its patients' are asked for whole")
         Searches(pull).for_those_seen(
             "undated orders", [Query(kind, {} if unheeded else undated, optional=True)]
         )

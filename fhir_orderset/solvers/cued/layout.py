@@ -12,6 +12,7 @@ from fhir_orderset.model.demands import by_item
 from fhir_orderset.model.order_set import OrderSet
 from fhir_orderset.model.scoring import score
 from fhir_orderset.model.slot import Slot
+from fhir_orderset.profiles import Costs
 from fhir_orderset.solvers.chains.instance import Instance, groups_of, new_instance, one_use
 from fhir_orderset.solvers.chains.lines import SPARED
 from fhir_orderset.solvers.cued.rows import LINES, to_rows
@@ -59,8 +60,6 @@ Under `seconds` each is two standard errors.
 """
 NOISE_OF_A_NEW_SET = 0.3
 """What a plan's new set must save, times the root of the demands among which it was looked for."""
-WORTH_OF_AN_OPENING = 1.0
-"""What it must save at each opening. Any two common items would otherwise make a set, by chance alone."""
 
 
 class Layout(NamedTuple):
@@ -181,6 +180,15 @@ def _permits(
     return states, permits
 
 
+def _of_a_pair(costs: Costs) -> float:
+    """What two lines save at an opening, in uses of a line.
+
+    A plan's new set must save more, since any two common items meet often by chance alone.
+    """
+    use = costs.a_la_carte - min(costs.confirm_on, costs.tick)
+    return max(0.0, 2 - costs.open_set / use) if use > 0 else 0.0
+
+
 def _terms(problem: Problem, slots: list[Slot], permits: NDArray[np.int8], use: float) -> NDArray[np.int64]:
     terms = np.zeros((len(slots), SHUNS + 1), np.int64)
     openings = np.zeros(len(slots))
@@ -194,7 +202,7 @@ def _terms(problem: Problem, slots: list[Slot], permits: NDArray[np.int8], use: 
             tolls = np.array([NOISE_OF_AN_EDIT, NOISE_OF_A_DEFAULT, NOISE_OF_AN_EDIT]) * noise
             if not slot.start.lines:
                 tolls[CUE_CHANGE] = NOISE_OF_A_NEW_SET * use * math.sqrt(len(problem.demands))
-                row[EACH_OPENING] = WORTH_OF_AN_OPENING * use * problem.shrink
+                row[EACH_OPENING] = _of_a_pair(problem.costs) * use * problem.shrink
             row[:EACH_OPENING] = *np.maximum(tolls * problem.shrink, problem.price * use), NO_LIMIT
             row[CUE_CHANGE] = NO_LIMIT if slot.frozen else row[CUE_CHANGE]
         else:
