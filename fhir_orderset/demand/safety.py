@@ -37,7 +37,7 @@ def cautions(
     is_drip = np.array([dosage.is_drip_without_rate(extract.items[n].name) for n, dosage in given], np.bool_)
     drips, totals = (np.bincount(some, minlength=len(facts)) for some in (item[is_drip[pair]], orders.item))
 
-    # Among named lines a bare code is easily passed over. Where most are codes, each must be looked up anyway.
+    # Among named lines a bare code is easily passed over. Where most are codes, all need looking up.
     is_only_a_code = np.array([known.high_alert is None and not known.named for known in facts], np.bool_)
     is_drug = np.array([one.kind == "medication" for one in extract.items], np.bool_)
     is_only_a_code &= 2 * totals[is_only_a_code].sum() < totals[is_drug].sum()

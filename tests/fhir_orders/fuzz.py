@@ -144,10 +144,10 @@ def assert_each_line_is_read_or_counted(path, data):
     faults = {line: skipping([lines[0], line]).skipped_lines for line in lines if line not in intact}
     sound = [line for line in lines if not faults.get(line)]
     whole, rest = skipping(lines), skipping(sound)
-    for at, (one, other) in enumerate(pairwise(lines)):
+    for n, (one, other) in enumerate(pairwise(lines)):
         if faults.get(one) and faults.get(other) and is_json(one + b"\n" + other):
             # A line end fell between two of a line's tokens, so the halves may be read as one.
-            joined = skipping([*lines[:at], one + other, *lines[at + 2 :]])
+            joined = skipping([*lines[:n], one + other, *lines[n + 2 :]])
             if content(whole) == content(joined):
                 return
     assert (whole.skipped_lines, rest.skipped_lines) == (sum(faults.get(line, 0) for line in lines), 0)

@@ -167,12 +167,12 @@ def test_the_run_s_cohorts_merges_and_costs_hold_without_its_config(fit, follow)
         return [
             row | {"clinician": f"dr{n % 3}", "role": "Nurse"}
             for n in range(first, first + 20)
-            for row in orders([n], ["a", "b", f"c{n % 2}"], service="Ward")
+            for row in orders([n], ["a", "b", "cd"[n % 2]], service="Ward")
             + orders([n + 20], "xy", service="ICU")
         ]
 
     nurses = [{"name": "Nurse", "workload": "seconds"}]
-    fit(rows(0), split_by="service", rules={"merge": {"c0": ["c1"]}}, clinicians=nurses)
+    fit(rows(0), split_by="service", rules={"merge": {"c": ["d"]}}, clinicians=nurses)
     found = {cohort.name: values(cohort.sets[0].saving) for cohort in follow(rows(100)).cohorts}
     assert found == {"Ward": (8.95, 8.95), "ICU": (3.8, 3.8)}
     later = follow([row for row in rows(100) if row["service"] == "Ward"])

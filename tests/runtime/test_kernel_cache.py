@@ -40,8 +40,8 @@ def loaded():
 compile_kernels()
 ahead = loaded()
 assert ahead
-for options in ({"current": "current.csv", "plan": 9}, {"method": "search", "current": "current.csv", "revise": 2},
-                {"method": "exact"}):
+sets = {"current": "current.csv"}
+for options in (sets | {"plan": 9}, sets | {"method": "search", "revise": 2}, {"method": "exact"}):
     fhir_orderset.run("orders.csv", "out", fhir_orderset.load_settings(sets=2, min_patients=2, **options))
 print(*sorted(loaded() - ahead), sep="\\n", end="")
 """
