@@ -1,4 +1,5 @@
 import json
+import random
 from dataclasses import replace
 
 import pytest
@@ -163,3 +164,11 @@ def test_cued_finds_the_sets_that_a_ward_was_made_from():
     for planted in used:
         items = {ward.items[line.item].key for line in planted.lines}
         assert max(len(items & {*s.on, *s.off}) / len(items | {*s.on, *s.off}) for s in cohort.sets) >= 0.8
+
+
+def test_common_items_that_meet_by_chance_make_no_new_set(run, tmp_path):
+    chance = random.Random(0)
+    rows = [row for n in range(600) for row in orders([n], chance.sample("abcdefghij", 3))]
+    rows += orders(range(600, 630), "xy")
+    cohort = run(rows, plan=30, current=current_sets(tmp_path / "sets.csv", K=("klm", ""))).cohorts[0]
+    assert [one.on for one in cohort.sets] == [["x", "y"]]

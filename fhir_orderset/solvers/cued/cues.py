@@ -22,7 +22,7 @@ ALL, WITH_THE_ITEM = range(2)
 @inner
 def improve_cue(layout: Layout, state: State, slot: int, row: Row) -> None:
     """Give the row the best cue that differs from its own in one item at most, and then the best hours."""
-    size = _value_openings(layout, state, row, layout.terms[slot, at.EACH_OPENING])
+    size = _value_openings(layout, state, row)
     a, b, c = _if_listed(row, row[0]), _if_listed(row, row[1]), _if_listed(row, row[2])
     met, worth, by_met = state.met, state.worth, state.by_met
     for place in range(MOST_CUE_ITEMS):
@@ -62,7 +62,7 @@ def _if_listed(row: Row, item: int) -> int:
 
 
 @inlined
-def _value_openings(layout: Layout, state: State, row: Row, toll: int) -> int:
+def _value_openings(layout: Layout, state: State, row: Row) -> int:
     """Fill in `worth` for the demands that need a line. They are put in `touched`; returns how many."""
     size = on_lines = 0
     for line in row[LINES : LINES + row[SIZE]]:
@@ -86,7 +86,7 @@ def _value_openings(layout: Layout, state: State, row: Row, toll: int) -> int:
         burden = (
             rates[at.OPENING] + on_lines * rates[at.ON_BURDEN] + (row[SIZE] - on_lines) * rates[at.OFF_BURDEN]
         )
-        state.worth[demand] -= burden + toll
+        state.worth[demand] -= burden
         state.met[demand] = 0 if row[FIRST] <= layout.interval[demand] <= row[LAST] else OTHER_HOURS
     state.tally[WORK] += 4 * size
     return size

@@ -12,7 +12,6 @@ from fhir_orderset.model.demands import by_item
 from fhir_orderset.model.order_set import OrderSet
 from fhir_orderset.model.scoring import score
 from fhir_orderset.model.slot import Slot
-from fhir_orderset.profiles import Costs
 from fhir_orderset.solvers.chains.instance import Instance, groups_of, new_instance, one_use
 from fhir_orderset.solvers.chains.lines import SPARED
 from fhir_orderset.solvers.cued.rows import LINES, to_rows
@@ -26,8 +25,9 @@ VOUCHED = 16
 
 LINE_CHANGE, DEFAULT_CHANGE, CUE_CHANGE, MOST_CHANGE = range(4)
 """The first columns of `Layout.terms`: tolls on leaving the set that a slot starts with."""
-EACH_OPENING, MOST_LINES, REQUIRED, KIND, FIXED_HOURS, SHUNS = range(4, 10)
-"""The others, of which the first is a toll too."""
+BEYOND_CUE, MOST_LINES, REQUIRED, KIND, FIXED_HOURS, SHUNS = range(4, 10)
+"""The others. With the first, a set whose cue is loose must save more than the items that meet it do by
+themselves: any two or three common items meet by chance, and would make a set that tells nobody anything."""
 
 FREE, CURRENT, FROZEN = range(3)
 """The kinds of slot."""
@@ -58,8 +58,6 @@ NOISE_OF_AN_EDIT, NOISE_OF_A_DEFAULT = 0.9, 0.5
 
 Under `seconds` each is two standard errors.
 """
-NOISE_OF_A_NEW_SET = 0.3
-"""What a plan's new set must save, times the root of the demands among which it was looked for."""
 
 
 class Layout(NamedTuple):
@@ -180,15 +178,6 @@ def _permits(
     return states, permits
 
 
-def _of_a_pair(costs: Costs) -> float:
-    """What two lines save at an opening, in uses of a line.
-
-    A plan's new set must save more, since any two common items meet often by chance alone.
-    """
-    use = costs.a_la_carte - min(costs.confirm_on, costs.tick)
-    return max(0.0, 2 - costs.open_set / use) if use > 0 else 0.0
-
-
 def _terms(problem: Problem, slots: list[Slot], permits: NDArray[np.int8], use: float) -> NDArray[np.int64]:
     terms = np.zeros((len(slots), SHUNS + 1), np.int64)
     openings = np.zeros(len(slots))
@@ -200,13 +189,11 @@ def _terms(problem: Problem, slots: list[Slot], permits: NDArray[np.int8], use: 
         room = (problem.rules.max_lines or len(permit) + slot.other_lines) - slot.other_lines
         if problem.price:
             tolls = np.array([NOISE_OF_AN_EDIT, NOISE_OF_A_DEFAULT, NOISE_OF_AN_EDIT]) * noise
-            if not slot.start.lines:
-                tolls[CUE_CHANGE] = NOISE_OF_A_NEW_SET * use * math.sqrt(len(problem.demands))
-                row[EACH_OPENING] = _of_a_pair(problem.costs) * use * problem.shrink
-            row[:EACH_OPENING] = *np.maximum(tolls * problem.shrink, problem.price * use), NO_LIMIT
+            row[BEYOND_CUE] = problem.shrink and not slot.start.lines
+            row[:BEYOND_CUE] = *np.maximum(tolls * problem.shrink, problem.price * use), NO_LIMIT
             row[CUE_CHANGE] = NO_LIMIT if slot.frozen else row[CUE_CHANGE]
         else:
-            row[:EACH_OPENING] = (
+            row[:BEYOND_CUE] = (
                 np.array([NOISE_OF_A_LINE, NOISE_OF_A_LINE, NOISE_OF_A_CUE, NOISE_OF_A_SET]) * noise
             )
         row[MOST_LINES] = max(room, len(slot.start.lines) if slot.current else required)

@@ -15,6 +15,7 @@ from fhir_orderset.solvers.chains.lines import (
 from fhir_orderset.solvers.cued import layout as at
 from fhir_orderset.solvers.cued.layout import Layout
 from fhir_orderset.solvers.cued.rows import (
+    AT_LEAST,
     FIRST,
     LAST,
     LINES,
@@ -26,13 +27,16 @@ from fhir_orderset.solvers.cued.rows import (
     is_taken,
     same_cue,
 )
-from fhir_orderset.solvers.cued.state import State, cover_of, gather
+from fhir_orderset.solvers.cued.state import State, column, cover_of, gather
 
 AS_IT_IS, FROM_THE_ANCHOR, AFRESH = range(3)
 """How to appraise a row: with its own lines, or with the best, minding or ignoring the toll on changes."""
 
 BARRED = -(1 << 60)
 """The value of a set that breaks a rule."""
+
+LOOSE = 3
+"""So many orders of an item for each opening."""
 
 _IN_THE_CUE, _REQUIRED = 1 << 56, 1 << 58
 """Added to a line's gain, so that it is listed whatever it saves."""
@@ -46,10 +50,11 @@ def appraise(layout: Layout, state: State, slot: int, row: Row, how: int) -> int
     for line in anchor[LINES : LINES + anchor[SIZE]]:
         state.seen[count], state.votes[line >> 2, LAST_PATIENT] = line >> 2, -1
         count += 1
-    opening = off_bar = on_bar = patients = last_patient = as_int(0)
+    opening = by_one_line = off_bar = on_bar = patients = last_patient = as_int(0)
     for demand in state.group[: state.tally[GROUP_SIZE]]:
         rates, patient = layout.rates[layout.rate[demand]], layout.patient[demand] + 1
-        opening += rates[at.OPENING] + layout.terms[slot, at.EACH_OPENING]
+        opening += rates[at.OPENING]
+        by_one_line += rates[4 * ON] - rates[at.ON_BURDEN]
         off_bar, on_bar = off_bar + rates[at.OFF_BURDEN], on_bar + rates[at.ON_BURDEN]
         patients, last_patient = patients + (patient != last_patient), patient
         for need in range(layout.starts[demand], layout.starts[demand + 1]):
@@ -72,7 +77,23 @@ def appraise(layout: Layout, state: State, slot: int, row: Row, how: int) -> int
         votes = state.votes[item]
         votes[AS_OFF] = votes[AS_ON] = votes[PATIENTS] = votes[LAST_PATIENT] = 0
     state.tally[WORK] += 100 + 8 * count + len(state.rows)
+    if (
+        layout.terms[slot, at.BEYOND_CUE]
+        and value <= row[AT_LEAST] * by_one_line
+        and _is_loose(layout, state, row)
+    ):
+        return BARRED
     return value if value == BARRED else value - opening
+
+
+@inlined
+def _is_loose(layout: Layout, state: State, row: Row) -> bool:
+    """Whether the cue can be met by items that are each mostly ordered without it being met."""
+    loose = 0
+    for item in row[:AT_LEAST]:
+        start, end = column(layout.column_starts, item)
+        loose += end - start > LOOSE * state.tally[GROUP_SIZE]
+    return bool(loose and loose >= row[AT_LEAST])
 
 
 @inlined
