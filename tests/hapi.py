@@ -8,7 +8,6 @@ import requests
 
 from fixtures.hapi import loading
 from fixtures.hapi.process import missing_tools, sandbox
-from tests.shared_data import shared
 
 
 class Hapi:
@@ -27,15 +26,6 @@ class Hapi:
         loading.load(base, resources)
         return base
 
-    def ward(self):
-        """The base URL of the simulated ward, loaded on first use. Only read from it."""
-        return self._shared("ward", loading.ward_resources)
-
-    def mimic(self):
-        """The base URL of the MIMIC demo, loaded on first use. Only read from it."""
-        folder = shared("mimic-fhir")
-        return self._shared("mimic", lambda: loading.ndjson_resources(folder))
-
     def validation_errors(self, resource):
         """What `$validate` finds wrong with a resource: its errors, each with its place."""
         url = f"{self.root}/DEFAULT/{resource['resourceType']}/$validate"
@@ -44,12 +34,6 @@ class Hapi:
         return [
             f"{issue.get('expression') or issue.get('location')}: {issue['diagnostics']}" for issue in errors
         ]
-
-    def _shared(self, name, resources):
-        base = f"{self.root}/{name}"
-        if not loading.is_loaded(base):
-            loading.load(base, resources())
-        return base
 
 
 @pytest.fixture(scope="session")

@@ -61,7 +61,7 @@ def test_a_cluster_gives_the_same_files_although_a_worker_is_killed(cluster, tmp
     address, client, workers = cluster
     job = [
         "run",
-        ward_writer("fhir")(simulate(), tmp_path / "ward"),
+        ward_writer("fhir")(simulate(60), tmp_path / "ward"),
         "--revise",
         "2",
         "--split-by",

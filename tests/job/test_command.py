@@ -73,7 +73,7 @@ def test_no_id_or_date_of_care_reaches_an_output_or_the_log(mimic):
 
 
 def test_the_demo_is_labelled_simulated_wherever_it_shows(tmp_path):
-    done = command("demo", cwd=tmp_path)
+    done = command("demo", "--stays", 60, cwd=tmp_path)
     files = outputs(tmp_path / "demo")
     assert "Simulated" in done.stdout
     assert all(b"simulated" in content.lower() for name, content in files.items() if name != "build.xlsx")

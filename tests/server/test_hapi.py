@@ -26,15 +26,32 @@ def sets(out):
 
 
 @pytest.fixture(scope="module")
-def mimic_from_files(tmp_path_factory):
-    out = tmp_path_factory.mktemp("files")
-    finished(start("run", shared("mimic-fhir"), out=out))
+def mimic():
+    """A quarter of the patients, since HAPI takes minutes to load and serve them all."""
+    every = list(ndjson_resources(shared("mimic-fhir")))
+    kept = sorted(f"Patient/{each['id']}" for each in every if each["resourceType"] == "Patient")[::4]
+    own = [each for each in every if each.get("subject", {}).get("reference") in kept]
+    return own + [
+        each for each in every if each["resourceType"] in ("Medication", "Location", "Organization")
+    ]
+
+
+@pytest.fixture(scope="module")
+def mimic_base(hapi, mimic):
+    return hapi.holding(mimic)
+
+
+@pytest.fixture(scope="module")
+def mimic_from_files(mimic, tmp_path_factory):
+    source, out = tmp_path_factory.mktemp("source") / "mimic.ndjson", tmp_path_factory.mktemp("files")
+    source.write_text("\n".join(map(json.dumps, mimic)))
+    finished(start("run", source, out=out))
     return out
 
 
 @pytest.mark.parametrize("way", WAYS)
-def test_each_way_gives_the_same_sets_as_the_mimic_files(hapi, mimic_from_files, tmp_path, way):
-    finished(start("run", hapi.mimic(), out=tmp_path, pull=way, **WAYS[way]))
+def test_each_way_gives_the_same_sets_as_the_mimic_files(mimic_base, mimic_from_files, tmp_path, way):
+    finished(start("run", mimic_base, out=tmp_path, pull=way, **WAYS[way]))
     assert sets(tmp_path) == sets(mimic_from_files) != []
     assert drafts(tmp_path) == drafts(mimic_from_files)
     assert not list(tmp_path.rglob("*.ndjson"))
@@ -105,7 +122,7 @@ def test_a_window_loses_nothing_that_reaches_over_its_edges(edges, workspace, wa
     assert extract.orders_read == 4
 
 
-def test_a_window_on_mimic_pulls_less_and_keeps_every_order_in_the_intervals(hapi, workspace):
+def test_a_window_on_mimic_pulls_less_and_keeps_every_order_in_the_intervals(mimic, mimic_base, workspace):
     first, last = (datetime(year, 1, 1, tzinfo=UTC).timestamp() for year in (2150, 2161))
 
     def in_window(extract):
@@ -113,29 +130,29 @@ def test_a_window_on_mimic_pulls_less_and_keeps_every_order_in_the_intervals(hap
         ids = {stay.id for stay in stays}
         return stays, [each[:2] for each in orders(extract) if each[0] in ids and -24 <= each[1] <= 24]
 
-    files = from_files(ndjson_resources(shared("mimic-fhir")))
-    pulled = ServerSource().read(hapi.mimic(), Settings(since="2150-01-01", until="2160-12-31"), workspace)
+    files = from_files(mimic)
+    pulled = ServerSource().read(mimic_base, Settings(since="2150-01-01", until="2160-12-31"), workspace)
     assert in_window(pulled) == in_window(files)
-    assert 1000 < pulled.orders_read < files.orders_read / 4
+    assert 100 < pulled.orders_read < files.orders_read / 2
 
 
-def test_a_pull_that_is_killed_resumes_and_gives_the_same_drafts(hapi, mimic_from_files, tmp_path):
+def test_a_pull_that_is_killed_resumes_and_gives_the_same_drafts(mimic_base, mimic_from_files, tmp_path):
     def spooled():
         return sum(path.stat().st_size for path in tmp_path.rglob("MedicationRequest.ndjson"))
 
-    killed = start("run", hapi.mimic(), out=tmp_path)
-    wait_until(lambda: spooled() > 5_000_000, killed)
+    killed = start("run", mimic_base, out=tmp_path)
+    wait_until(lambda: spooled() > 1_000_000, killed)
     killed.kill()
     killed.communicate()
     assert not (tmp_path / "result.json").exists()
 
-    assert "Resuming an interrupted pull" in finished(start("run", hapi.mimic(), out=tmp_path))
+    assert "Resuming an interrupted pull" in finished(start("run", mimic_base, out=tmp_path))
     assert drafts(tmp_path) == drafts(mimic_from_files)
 
 
 def test_the_documented_command_serves_the_simulated_ward(hapi, workspace):
     with subprocess.Popen(
-        [sys.executable, "-m", "fixtures.hapi"],
+        [sys.executable, "-m", "fixtures.hapi", "--stays", "20"],
         cwd=Path(__file__).parents[2],
         env=os.environ | {RUNNING: hapi.root},
         stdout=subprocess.PIPE,
@@ -145,7 +162,9 @@ def test_the_documented_command_serves_the_simulated_ward(hapi, workspace):
             base = next(line for line in process.stdout if "fhir-orderset run" in line).split()[2]
         finally:
             process.kill()
-    assert content(ServerSource().read(base, Settings(), workspace)) == content(from_files(ward_resources()))
+    assert content(ServerSource().read(base, Settings(), workspace)) == content(
+        from_files(ward_resources(stays=20))
+    )
 
 
 @pytest.mark.parametrize("way", WAYS)

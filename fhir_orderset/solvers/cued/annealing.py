@@ -9,7 +9,7 @@ from fhir_orderset.solvers.cued import layout as at
 from fhir_orderset.solvers.cued.cues import improve_cue
 from fhir_orderset.solvers.cued.layout import Layout, Task
 from fhir_orderset.solvers.cued.lines import AFRESH, AS_IT_IS, BARRED, FROM_THE_ANCHOR, appraise
-from fhir_orderset.solvers.cued.moves import FROM_POOL, REFIT, RESTORE, SEED, SPLIT, shake, some_move
+from fhir_orderset.solvers.cued.moves import ALTER, FROM_POOL, REFIT, RESTORE, SEED, SPLIT, shake, some_move
 from fhir_orderset.solvers.cued.rows import (
     AT_LEAST,
     FIRST,
@@ -104,7 +104,9 @@ def _replace(layout: Layout, state: State, slot: int, move: int, before: int, sl
     """Put the trial's local optimum in the slot if it is good enough. Returns the value of what is there."""
     row, trial, now = state.rows[slot], state.trials[TRIAL], before
     is_free, lacks_a_cue = layout.terms[slot, at.KIND] == at.FREE, row[SIZE] > 0 and row[0] == NO_ITEM
-    value = _descend(layout, state, slot, AFRESH if move >= SEED else FROM_THE_ANCHOR, as_int(MOST_STEPS))
+    # An altered cue is at times left as it is, since it may pay only once another set has made room for it.
+    steps = as_int(1 if move == ALTER and chance(state.tally) < 0.2 else MOST_STEPS)
+    value = _descend(layout, state, slot, AFRESH if move >= SEED else FROM_THE_ANCHOR, steps)
     if value != BARRED and (lacks_a_cue or value > now + slack):
         copy_row(trial, row)
         now = value
