@@ -75,7 +75,9 @@ class Dosages:
         if any(map(dosage.is_drip_without_rate, (about.name, *about.aliases))):
             return dosage.withhold("no_rate")
         if not about.ingredients:
-            return dosage
+            doses = [step.amount for step in dosage.instructions if step.amount and not step.rate]
+            is_volume = any(dose.millilitres is not None for dose in doses) and not _has_no_bag(dosage)
+            return dosage.withhold("carrier") if is_volume and self.study.facts[item].has_carrier else dosage
         amounts = [part for step in dosage.instructions for part in (step.amount, step.rate) if part]
         if any(amount.millilitres is not None for amount in amounts) and not _has_no_bag(dosage):
             return dosage.withhold("carrier")

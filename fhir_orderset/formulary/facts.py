@@ -14,6 +14,8 @@ class Facts:
     """False where the item has only a code."""
     ingredients: tuple[str, ...] = ()
     """The active ones. A fluid is among them only where it carries nothing."""
+    has_carrier: bool = False
+    """Whether its name has a fluid that only carries the drug."""
     doubles: frozenset[str] = frozenset()
     """Two lines that share one of these must never both be on."""
     alternatives: str | None = None

@@ -91,8 +91,9 @@ def _drug_facts(
             unstated = drug.concentrated and not mention.percent and route in ("iv", UNKNOWN)
             alerts.add(bool(unstated) or use.high_alert(route))
     high_alert = True if True in alerts else None if None in alerts else False
+    carriers = {m.drug.name for m in reading.mentions if m.drug.can_carry} - {drug.name for drug, _ in uses}
     if not uses:
-        return Facts(False, None, OTHER_MEDICATIONS)
+        return Facts(False, None, OTHER_MEDICATIONS, has_carrier=bool(carriers))
     # The opioid in a combination says what it is for.
     main = next((use for _, use in uses if use.rule == "yes"), uses[0][1])
     return Facts(
@@ -100,6 +101,7 @@ def _drug_facts(
         high_alert=high_alert,
         section=main.section or section_for(main.purpose),
         ingredients=tuple(dict.fromkeys(drug.name for drug, _ in uses)),
+        has_carrier=bool(carriers) and any(not drug.can_carry for drug, _ in uses),
         doubles=frozenset(doubles),
         alternatives=main.drug_class if main.alternatives and reading.whole else None,
         purpose=main.purpose,

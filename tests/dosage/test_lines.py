@@ -8,6 +8,7 @@ import pytest
 
 import fhir_orderset
 from fhir_orderset.evidence.dosages import Dosages
+from fhir_orderset.formulary import load_formulary
 from fhir_orderset.records import ABSENT, Concept, Dosage, Item, Orders, dosage_from_cells
 from tests.dosage.orders import ORAL, dose, named
 from tests.fhir_orders.resources import coded, drug, encounter, ndjson, ref
@@ -23,7 +24,10 @@ def dosing(*orders, name="", ingredients=(), others=()):
     table = Orders(*map(np.array, (patient, item, item, item, numbers)))
     items = [Item(str(n), display=name, ingredients=ingredients) for n in range(1 + len(others))]
     cohort = SimpleNamespace(timeline=SimpleNamespace(orders=table))
-    study = SimpleNamespace(items=items, dosages=[d and d.standard() for d in dosages], cohorts=[cohort])
+    facts = list(map(load_formulary().describe, items))
+    study = SimpleNamespace(
+        items=items, facts=facts, dosages=[d and d.standard() for d in dosages], cohorts=[cohort]
+    )
     found = Dosages(study, table, np.arange(1000), 5).of(0)
     return [each.dosage.words for each in found.choices] or found.why_none, [r.label for r in found.routes]
 
@@ -112,3 +116,18 @@ def test_the_page_workbook_and_draft_give_the_choices_and_the_reason_for_none(tm
         assert "it is an infusion, and its orders give no rate. Usual route: intravenous infusion." in text
         assert "Ann" not in text
         assert "60 mg" not in text
+
+
+@pytest.mark.parametrize(
+    ("name", "dose", "carried"),
+    [
+        ("Cefazolin + Iso-Osmotic Dextrose", "50 mL", False),
+        ("Zorbafil in NS", "20 mL", False),
+        ("Cefazolin in dextrose", "2 g", True),
+        ("Sodium chloride 0.9% flush", "3 mL", True),
+        ("Dextrose 50% in water", "25 mL", True),
+        ("Ondansetron injection", "2 mL", True),
+    ],
+)
+def test_the_fluid_in_a_drug_s_name_does_not_give_its_dose(name, dose, carried):
+    assert (dosing(*given(range(5), dose), name=name)[0] != "carrier") == carried

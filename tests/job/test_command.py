@@ -9,6 +9,7 @@ from contextlib import contextmanager
 
 import pytest
 
+from fhir_orderset import read_result
 from tests.command import COMMAND, command, orders, outputs, result_of, table
 from tests.shared_data import shared
 
@@ -49,6 +50,13 @@ def test_mimic_gives_the_known_demands_and_accounts_for_every_order(mimic):
     assert cohort["held_out_saving"] < 1 - cohort["workload"] / cohort["no_sets"]
     assert {path.stem for path in (out / "drafts").iterdir()} == {s["id"] for s in cohort["sets"]}
     assert min(line["patients"] for s in cohort["sets"] for line in s["lines"]) >= 5
+
+
+def test_no_mixture_on_mimic_has_its_carrier_s_volume_as_a_dose(mimic):
+    lines = [line for one in read_result(mimic[0]).cohorts[0].sets for line in one.lines]
+    mixtures = [line for line in lines if " + " in line.display]
+    assert mixtures
+    assert [line.display for line in mixtures if line.dosage and "mL" in line.dosage.words] == []
 
 
 def test_mimic_as_a_table_saves_about_as_much(mimic, tmp_path):

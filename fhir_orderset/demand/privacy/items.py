@@ -68,7 +68,7 @@ def _shown(
 
     display = item.display if passes(item.display) else next(iter(names), line.display if line else "")
     parts = tuple(_part(part, display, is_coded) for part in item.ingredients)
-    item = replace(item, display=display, ingredients=parts if is_coded or names else ())
+    item = replace(item, display=display, ingredients=parts)  # A mixture's volume is no dose, named or not.
     if passes(item.code):
         has_system = passes(item.system or "") or fold(item.system or "") in systems
         return item if has_system else replace(item, system=None)
