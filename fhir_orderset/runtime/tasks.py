@@ -12,6 +12,9 @@ from fhir_orderset.errors import InputError
 
 Value = TypeVar("Value")
 
+IDLE_SECONDS = 5
+"""Until a worker process ends and gives its memory back."""
+
 _cores: ContextVar[int | None] = ContextVar("cores", default=None)
 _on_cluster: ContextVar[bool] = ContextVar("on_cluster", default=False)
 
@@ -36,7 +39,8 @@ def run_tasks(
     if not on_cluster() and (len(calls) < 2 or cores() == 1):
         return (call() for call in calls)
     backend = "dask" if on_cluster() else "loky" if processes else "threading"
-    with joblib.parallel_config(backend):  # `Parallel(backend=...)` does not know Dask by name.
+    lifetime = {"idle_worker_timeout": IDLE_SECONDS} if backend == "loky" else {}
+    with joblib.parallel_config(backend, **lifetime):  # `Parallel(backend=...)` does not know Dask by name.
         parallel = joblib.Parallel(cores(), batch_size=1, return_as="generator", max_nbytes=None)
     # joblib scatters large arguments to Dask's workers, where they die with a worker. A tuple is
     # not scattered: it stays with the scheduler, which can then run the task again elsewhere.

@@ -31,8 +31,10 @@ class Instance(NamedTuple):
     column_starts: NDArray[np.int64]
     column_demand: NDArray[np.int32]
     """The demands that need each item."""
+    column_entry: NDArray[np.int32]
+    """For each of those, its place in `items`."""
     column_bit: NDArray[np.int64]
-    """For each of those, the item's bit among all masks: 64 times its word, plus its place in the word."""
+    """For `search`, also its bit among all masks: 64 times its word, plus its place in the word."""
     may_be_on: NDArray[np.bool_]
     double_starts: NDArray[np.int64]
     doubles: NDArray[np.int64]
@@ -62,25 +64,27 @@ def new_instance(problem: Problem, *, cued: bool = False) -> Instance:
     needed = kept.items[listable[kept.items]]
     is_item = np.bincount(needed, minlength=demands.n_items) > 0
     is_item[slotted] = True
-    original, items = np.flatnonzero(is_item), (np.cumsum(is_item) - 1)[needed]
+    original, items = np.flatnonzero(is_item), (np.cumsum(is_item, dtype=np.int32) - 1)[needed]
     double_starts, doubles = groups_of(problem.rules.doubles, original)
 
     starts = np.concatenate(([0], np.cumsum(sizes)))
     first_word = np.concatenate(([0], np.cumsum(sizes // 64 + 1)))
-    owner = np.repeat(np.arange(len(rows)), sizes)
-    order = by_item(items)
+    owner = np.repeat(np.arange(len(rows), dtype=np.int32), sizes)
+    order = by_item(items).astype(np.int32)
+    column_demand = owner[order]
     weight = _weights(demands)[rows] if problem.shrink else np.full(len(rows), FULL_WEIGHT, np.int64)
     return Instance(
         starts=starts,
-        items=items.astype(np.int32),
+        items=items,
         patient=kept.patient,
         interval=kept.interval,
         priced=kept.priced(costs)[0],
         weight=weight,
         first_word=first_word,
-        column_starts=np.searchsorted(items[order], np.arange(len(original) + 1)),
-        column_demand=owner[order].astype(np.int32),
-        column_bit=(64 * first_word[owner] + np.arange(len(items)) - starts[owner])[order],
+        column_starts=np.append(0, np.cumsum(np.bincount(items, minlength=len(original)))),
+        column_demand=column_demand,
+        column_entry=order,
+        column_bit=np.zeros(0, np.int64) if cued else (64 * first_word - starts)[column_demand] + order,
         may_be_on=~np.isin(original, list(problem.rules.kept_off)),
         double_starts=double_starts,
         doubles=doubles,

@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 
 from fhir_orderset.model.best_use import NONE, OFF, ON
 from fhir_orderset.model.cover import line_gains
-from fhir_orderset.model.demands import by_item
 from fhir_orderset.model.order_set import OrderSet
 from fhir_orderset.model.scoring import score
 from fhir_orderset.model.slot import Slot
@@ -74,7 +73,6 @@ class Layout(NamedTuple):
     column_starts: NDArray[np.int64]
     column_demand: NDArray[np.int32]
     column_entry: NDArray[np.int32]
-    """For each of those, its place in `items`."""
     anchors: NDArray[np.int64]
     """[slot]: the row that it starts with."""
     anchor_state: NDArray[np.int8]
@@ -138,7 +136,7 @@ def lay_out(problem: Problem) -> Task | None:
         rates=(kinds // len(prices))[:, None] * prices[kinds % len(prices)],
         column_starts=instance.column_starts,
         column_demand=instance.column_demand,
-        column_entry=by_item(instance.items).astype(np.int32),
+        column_entry=instance.column_entry,
         anchors=to_rows(starts, original, n_intervals, LINES + max(len(s.lines) for s in starts)),
         anchor_state=anchor_state,
         permits=permits,
