@@ -64,7 +64,9 @@ class FaultyServer:
         self._http.fhir = self
         self._http.handle_error = lambda *_: None  # Clients hang up on it by design.
         if tls:
-            self._http.socket = tls.wrap_socket(self._http.socket, server_side=True)
+            self._http.socket = tls.wrap_socket(
+                self._http.socket, server_side=True, do_handshake_on_connect=False
+            )
         self.origin = f"{'https' if tls else 'http'}://127.0.0.1:{self._http.server_port}"
         self.url = f"{self.origin}/fhir"
         threading.Thread(target=self._http.serve_forever, args=(0.01,), daemon=True).start()
