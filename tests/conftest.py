@@ -9,17 +9,23 @@ import pytest
 pytest_plugins = ["tests.hapi"]
 
 SLOW_FIXTURES = {"hapi", "browser", "serve"}
+BULKY_TESTS = [
+    "*/test_real_*",
+    "*million*",
+    "*mimic*",
+    "*eicu*",
+    "*fuzz*",
+    "tests/privacy/*",
+    "*built_in_table*",
+]
 SLOW_TESTS = [
     "tests/methods/*",
     "tests/server/*",
     "*/test_cluster.py::*",
     "*/test_command.py::*",
     "*/test_kernel_cache.py::*",
-    "*/test_real_*",
     "*/test_round_trip.py::*",
-    "*million*",
-    "*mimic*",
-    "*eicu*",
+    *BULKY_TESTS,
 ]
 
 
@@ -43,12 +49,19 @@ def pytest_collection_modifyitems(config, items):
     if config.getoption("quick"):
         config.hook.pytest_deselected(items=list(filter(is_slow, items)))
         items[:] = [item for item in items if not is_slow(item)]
+    for item in filter(is_repetitive, items):
+        item.add_marker(pytest.mark.no_cover)
     if hasattr(config, "workerinput"):
         # One worker takes all that needs HAPI, so that one sandbox starts. A file shares its fixtures.
         for item in items:
             item.add_marker(
                 pytest.mark.xdist_group("hapi" if "hapi" in item.fixturenames else item.location[0])
             )
+
+
+def is_repetitive(item):
+    """Measuring coverage would treble the time of these, and find few lines that no other test runs."""
+    return hasattr(item.function, "hypothesis") or any(fnmatch(item.nodeid, one) for one in BULKY_TESTS)
 
 
 def is_slow(item):

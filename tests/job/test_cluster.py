@@ -7,10 +7,9 @@ from contextlib import ExitStack
 import pytest
 from distributed import Client, LocalCluster
 
-from fhir_orderset import InputError
 from fhir_orderset.plugins import ward_writer
 from fhir_orderset.ward import simulate
-from tests.command import COMMAND, command, orders, outputs
+from tests.command import COMMAND, command, orders, outputs, table
 
 
 @pytest.fixture
@@ -50,11 +49,13 @@ def is_searching(dask_scheduler, name):
 
 
 @pytest.mark.parametrize(("scheme", "message"), [("tls", "needs certificates"), ("tcp", "No Dask scheduler")])
-def test_a_cluster_that_cannot_be_joined_is_a_clear_error(run, scheme, message):
+def test_a_cluster_that_cannot_be_joined_is_a_clear_error(tmp_path, scheme, message):
+    source = table(tmp_path / "orders.csv", orders(range(8), "ab"))
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
-        with pytest.raises(InputError, match=message):
-            run(orders(range(8), "ab"), cluster=f"{scheme}://127.0.0.1:{deaf.getsockname()[1]}")
+        address = f"{scheme}://127.0.0.1:{deaf.getsockname()[1]}"
+        done = command("run", source, "--out", tmp_path / "out", "--cluster", address, status=2)
+    assert message in done.stderr
 
 
 def test_a_cluster_gives_the_same_files_although_a_worker_is_killed(cluster, tmp_path):

@@ -106,7 +106,8 @@ def _replace(layout: Layout, state: State, slot: int, move: int, before: int, sl
     row, trial, now = state.rows[slot], state.trials[TRIAL], before
     is_free, lacks_a_cue = layout.terms[slot, at.KIND] == at.FREE, row[SIZE] > 0 and row[0] == NO_ITEM
     # An altered cue is at times left as it is, since it may pay only once another set has made room for it.
-    steps = as_int(1 if move == ALTER and chance(state.tally) < 0.2 else MOST_STEPS)
+    may_stay = move == ALTER and layout.terms[slot, at.KIND] != at.FROZEN
+    steps = as_int(1 if may_stay and chance(state.tally) < 0.2 else MOST_STEPS)
     value = _descend(layout, state, slot, AFRESH if move >= SEED else FROM_THE_ANCHOR, steps)
     if value != BARRED and (lacks_a_cue or value > now + slack):
         copy_row(trial, row)
