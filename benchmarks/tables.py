@@ -1,6 +1,6 @@
 """Reading the simulated hospital as one CSV, as three, and as three of Parquet.
 
-python -m benchmarks.tables --stays 50000 --baseline 0851e20 --engines
+python -m benchmarks.tables --baseline 0851e20 --engines
 
 Ratios are to the first row: the baseline's reader on the one CSV, or else this one's. With --engines, polars
 and DuckDB split, join and number the three files, which is less than the reader does: they clean no cell,
@@ -71,7 +71,8 @@ print(json.dumps([orders, time.perf_counter() - began[0], time.process_time() - 
 
 
 def write(stays: int, folder: Path) -> None:
-    split(ward_writer("csv")(simulate(stays, items=5000, orders_per_stay=100), folder), folder)
+    ward = simulate(stays, items=5000, orders_per_stay=100, current_sets=700)
+    split(ward_writer("csv")(ward, folder / "csv"), folder)
 
 
 def split(one: Path, folder: Path) -> tuple[Path, Path]:
@@ -125,33 +126,35 @@ def measured(code: str, path: Path, checkout: Path | None = None) -> tuple[int, 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--stays", type=int, nargs="+", default=[5000, 50_000])
+    parser.add_argument("--stays", type=int, default=50_000)
+    parser.add_argument("--folder", type=Path, help="Keep the hospital here, or use what is already here.")
     parser.add_argument("--baseline", help="A git revision whose reader to compare with.")
     parser.add_argument("--engines", action="store_true", help="Also polars and, if it is installed, DuckDB.")
     options = parser.parse_args()
     report.header(["Run"], ["Orders", "Seconds", "CPU seconds", "CPU ratio", "Peak MB", "Memory ratio"])
-    for stays in options.stays:
-        with tempfile.TemporaryDirectory() as scratch:
-            one, three, parquet = (Path(scratch, name) for name in ("orders.csv", "three", "parquet"))
-            apart(write, stays, Path(scratch))
-            runs = {}
-            if options.baseline:
-                runs[f"{options.baseline}, one CSV"] = READER, one, unpacked(options.baseline, Path(scratch))
-            runs |= {
-                "one CSV": (READER, one),
-                "three CSV": (READER, three),
-                "three Parquet": (READER, parquet),
-            }
-            for name, code in {"polars": POLARS, "duckdb": DUCKDB}.items():
-                if options.engines and find_spec(name):
-                    runs[f"{name}, three CSV"] = code, three
-            first = None
-            for name, arguments in runs.items():
-                orders, wall, cpu, peak = measured(*arguments)
-                first = first or (orders, cpu, peak)
-                assert orders == first[0], f"{name} read other orders"
-                figures = f"{wall:.1f}", f"{cpu:.1f}", f"{cpu / first[1]:.2f}", f"{peak / 1e6:,.0f}"
-                report.row(name, f"{orders:,}", *figures, f"{peak / first[2]:.2f}")
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = options.folder or Path(scratch)
+        one, three, parquet = (folder / name for name in ("csv/orders.csv", "three", "parquet"))
+        if not parquet.exists():
+            apart(write, options.stays, folder)
+        runs = {}
+        if options.baseline:
+            runs[f"{options.baseline}, one CSV"] = READER, one, unpacked(options.baseline, Path(scratch))
+        runs |= {
+            "one CSV": (READER, one),
+            "three CSV": (READER, three),
+            "three Parquet": (READER, parquet),
+        }
+        for name, code in {"polars": POLARS, "duckdb": DUCKDB}.items():
+            if options.engines and find_spec(name):
+                runs[f"{name}, three CSV"] = code, three
+        first = None
+        for name, arguments in runs.items():
+            orders, wall, cpu, peak = measured(*arguments)
+            first = first or (orders, cpu, peak)
+            assert orders == first[0], f"{name} read other orders"
+            figures = f"{wall:.1f}", f"{cpu:.1f}", f"{cpu / first[1]:.2f}", f"{peak / 1e6:,.0f}"
+            report.row(name, f"{orders:,}", *figures, f"{peak / first[2]:.2f}")
 
 
 if __name__ == "__main__":

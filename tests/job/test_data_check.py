@@ -63,6 +63,16 @@ def test_sound_data_gives_no_warning():
     assert check.warnings == []
 
 
+def test_a_small_ward_s_quiet_month_is_no_gap_and_a_large_one_s_is():
+    assert checked(ward(monthly(10, 2, 10, 10))).warnings == []
+    assert [month.gap for month in checked(ward(monthly(40, 8, 40, 40))).months] == [
+        False,
+        True,
+        False,
+        False,
+    ]
+
+
 def test_months_with_far_fewer_orders_of_either_kind_are_gaps():
     check = checked(
         ward(monthly(20, 0, 0, 0, 0, 20, 20, 20), has=lambda stay, item: not (item and 40 <= stay < 60))

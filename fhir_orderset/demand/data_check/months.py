@@ -2,6 +2,7 @@
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import pdtr
 
 from fhir_orderset.demand.privacy.crowd import Crowd, Mask
 from fhir_orderset.records import Extract
@@ -11,6 +12,8 @@ MONTH = 365.25 * 24 * 3600 / 12
 _MOST_MONTHS = 240
 _BUSY = 10
 """Patients in a month, below which a fall to a quarter is too often chance."""
+_CHANCE = 0.001
+"""A month with few patients, but their usual orders, is a gap only if it is rarer than this."""
 
 
 def months(read: Extract, used: Mask, is_medication: Mask, crowd: Crowd) -> list[Month]:
@@ -28,7 +31,9 @@ def months(read: Extract, used: Mask, is_medication: Mask, crowd: Crowd) -> list
         return []
     span = slice(shown[0], shown[-1] + 1)
     medications = np.bincount(month[is_medication[used]], minlength=len(counts))
-    gap = _gaps(medications[span], busy[span]) | _gaps((counts - medications)[span], busy[span])
+    gap = np.any(
+        [_gaps(some[span], people[span], busy[span]) for some in (medications, counts - medications)], axis=0
+    )
 
     hidden, withheld = np.zeros(len(used), np.bool_), (counts > 0) & ~enough
     hidden[used] = withheld[month]
@@ -38,10 +43,12 @@ def months(read: Extract, used: Mask, is_medication: Mask, crowd: Crowd) -> list
     return [Month(orders=None if is_withheld else count, gap=is_gap) for count, is_withheld, is_gap in rows]
 
 
-def _gaps(counts: NDArray[np.int64], busy: Mask) -> Mask:
+def _gaps(counts: NDArray[np.int64], people: NDArray[np.int64], busy: Mask) -> Mask:
     """The first and the last month may be only begun, so they are no gaps."""
     gap = np.zeros(len(counts), np.bool_)
     # The upper quartile, so that a gap of many months does not pass for the usual.
     if busy.any() and (usual := np.quantile(counts[busy], 0.75)) >= _BUSY:
-        gap[1:-1] = counts[1:-1] < usual / 4
+        expected = np.quantile(people, 0.75)
+        is_quiet = (pdtr(people, expected) > _CHANCE) & (4 * counts * expected >= usual * people)
+        gap[1:-1] = ((counts < usual / 4) & ~(is_quiet & (counts > 0)))[1:-1]
     return gap
