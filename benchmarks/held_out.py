@@ -31,11 +31,13 @@ def savings(name: str, table: str, seed: int) -> tuple[float, float]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=5, help="each deals the patients into folds anew")
-    seeds, cued = range(parser.parse_args().seeds), {}
+    parser.add_argument("--peers", action="store_true", help="the comparison, in place of the default run")
+    options = parser.parse_args()
+    seeds, cued, (default, *others) = range(options.seeds), {}, OURS
     report.header(
         ["Sets"], [f"{table}, {figure}" for table in TABLES for figure in ("cued", "by seed", "best use")]
     )
-    for name in [*OURS, *PEERS]:
+    for name in [*others, *PEERS] if options.peers else [default]:
         cells = []
         for table in TABLES:
             by_cue, at_best = zip(*(savings(name, table, seed) for seed in seeds), strict=True)
@@ -46,6 +48,8 @@ def main() -> None:
                 f"{mean(at_best):.1%}",
             ]
         report.row(name, *cells)
+    if not options.peers:
+        return
     ratios = [
         cued["`--no-safe-defaults`", table] / max(cued[peer, table] for peer in PEERS) for table in TABLES
     ]

@@ -56,3 +56,8 @@ def test_a_source_of_bare_codes_gets_pre_ticked_lines_that_are_all_flagged(run):
     lines = result.cohorts[0].sets[0].lines
     assert [(line.on, {"unknown_drug", "no_name"} <= set(line.flags)) for line in lines] == [(True, True)] * 4
     assert any("no name" in warning for warning in result.input.check.warnings)
+
+
+def test_an_order_for_fluids_in_general_does_not_double_the_fluid_that_it_comes_with(run):
+    rows = orders(STAYS, ["IV fluids", "Vital signs"], kind="service")
+    assert off(run(rows + orders(STAYS, ["Lactated Ringers"]), sets=1)) == {}
