@@ -21,6 +21,12 @@ BULKY_TESTS = [
 SLOW_TESTS = [
     "tests/methods/*",
     "tests/server/*",
+    "tests/follow_up/*",
+    "tests/library/test_schemas.py::*",
+    "tests/search/*",
+    "*/test_plans.py::*",
+    "*/test_steady_runs.py::*",
+    "*/test_current_sets.py::*",
     "*/test_cluster.py::*",
     "*/test_command.py::*",
     "*/test_kernel_cache.py::*",
@@ -33,7 +39,7 @@ def pytest_addoption(parser):
     parser.addoption(
         "--quick",
         action="store_true",
-        help="leave out servers, browsers, proofs, real data, generated cases and the installed command",
+        help="leave out servers, browsers, solvers, plans, real data, generated cases and the installed command",
     )
 
 
