@@ -24,10 +24,11 @@ SLOW_TESTS = [
     "tests/follow_up/*",
     "tests/library/test_schemas.py::*",
     "tests/search/*",
-    "*/test_plans.py::*",
-    "*/test_steady_runs.py::*",
-    "*/test_current_sets.py::*",
-    "*/test_cluster.py::*",
+    "tests/job/*",
+    "tests/ward/*",
+    "tests/library/test_solve.py::*",
+    "tests/formulary/test_titles.py::*",
+    "*/test_faults.py::*",
     "*/test_command.py::*",
     "*/test_kernel_cache.py::*",
     "*/test_round_trip.py::*",
@@ -39,7 +40,7 @@ def pytest_addoption(parser):
     parser.addoption(
         "--quick",
         action="store_true",
-        help="leave out servers, browsers, solvers, plans, real data, generated cases and the installed command",
+        help="leave out servers, browsers, solvers, whole jobs, real data and generated cases",
     )
 
 
