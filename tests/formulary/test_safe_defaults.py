@@ -58,6 +58,7 @@ def test_a_source_of_bare_codes_gets_pre_ticked_lines_that_are_all_flagged(run):
     assert any("no name" in warning for warning in result.input.check.warnings)
 
 
-def test_an_order_for_fluids_in_general_does_not_double_the_fluid_that_it_comes_with(run):
+def test_an_order_for_fluids_in_general_doubles_a_named_fluid(run):
+    """Sources often record one infusion as both, and sets of just those two would crowd out real ones."""
     rows = orders(STAYS, ["IV fluids", "Vital signs"], kind="service")
-    assert off(run(rows + orders(STAYS, ["Lactated Ringers"]), sets=1)) == {}
+    assert list(off(run(rows + orders(STAYS, ["Lactated Ringers"]), sets=1)).values()) == ["duplicate"]
