@@ -1,7 +1,6 @@
 """Wall time of the commands as a user runs them: first with nothing compiled, and then the best of three."""
 
 import argparse
-import os
 import subprocess
 import sys
 import tempfile
@@ -10,16 +9,14 @@ from pathlib import Path
 
 from benchmarks import report
 from benchmarks.real_tables import DATA
-from benchmarks.tables import unpacked
+from benchmarks.tables import environment_of, unpacked
 
 COMMAND = Path(sys.executable).with_name("fhir-orderset")
 
 
 def seconds(arguments: list[object], kernels: Path, checkout: Path | None = None) -> float:
     """Each run has a new folder, so that none starts from another's sets."""
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(kernels)}
-    if checkout:
-        environment["PYTHONPATH"] = f"{checkout}{os.pathsep}{checkout / 'adapters'}"
+    environment = environment_of(checkout) | {"NUMBA_CACHE_DIR": str(kernels)}
     line = [sys.executable, "-P", "-m", "fhir_orderset", *map(str, arguments)]
     with tempfile.TemporaryDirectory() as out:
         began = time.perf_counter()

@@ -15,11 +15,10 @@ from benchmarks import report
 from benchmarks.commands import COMMAND
 from benchmarks.meter import apart, measure
 from benchmarks.plans import today
-from benchmarks.tables import split
+from benchmarks.tables import hospital, split
 from fhir_orderset import read_result
 from fhir_orderset.plugins import ward_writer
 from fhir_orderset.solvers.warm_up import compile_kernels
-from fhir_orderset.ward import simulate
 
 RUNS = {
     "NDJSON": "fhir",
@@ -34,7 +33,7 @@ RUNS = {
 
 
 def write(stays: int, folder: Path) -> None:
-    ward = simulate(stays, items=5000, orders_per_stay=100, current_sets=700)
+    ward = hospital(stays)
     ward_writer("fhir")(ward, folder / "fhir")
     split(ward_writer("csv")(ward, folder / "csv"), folder)
     with (folder / "csv" / "current-sets.csv").open(encoding="utf-8", newline="") as file:

@@ -22,7 +22,7 @@ from pathlib import Path
 from benchmarks import report
 from benchmarks.meter import apart
 from fhir_orderset.plugins import ward_writer
-from fhir_orderset.ward import simulate
+from fhir_orderset.ward import Ward, simulate
 
 OF_STAYS = ("encounter", "patient", "admitted", "cohort", "service", "diagnosis")
 
@@ -70,9 +70,12 @@ print(json.dumps([orders, time.perf_counter() - began[0], time.process_time() - 
 """
 
 
+def hospital(stays: int) -> Ward:
+    return simulate(stays, items=5000, orders_per_stay=100, current_sets=700)
+
+
 def write(stays: int, folder: Path) -> None:
-    ward = simulate(stays, items=5000, orders_per_stay=100, current_sets=700)
-    split(ward_writer("csv")(ward, folder / "csv"), folder)
+    split(ward_writer("csv")(hospital(stays), folder / "csv"), folder)
 
 
 def split(one: Path, folder: Path) -> tuple[Path, Path]:
@@ -116,11 +119,15 @@ def unpacked(revision: str, folder: Path) -> Path:
     return folder / "baseline"
 
 
+def environment_of(checkout: Path | None) -> dict[str, str]:
+    """In which Python imports that checkout's code, or else this one's."""
+    return os.environ | ({"PYTHONPATH": f"{checkout}{os.pathsep}{checkout / 'adapters'}"} if checkout else {})
+
+
 def measured(code: str, path: Path, checkout: Path | None = None) -> tuple[int, float, float, int]:
     """Orders kept, wall and CPU seconds, and the peak of memory."""
-    places = {"PYTHONPATH": f"{checkout}{os.pathsep}{checkout / 'adapters'}"} if checkout else {}
     command = [sys.executable, "-P", "-c", FRAME.format(code), str(path)]
-    orders, wall, cpu, peak = json.loads(subprocess.check_output(command, env=os.environ | places))
+    orders, wall, cpu, peak = json.loads(subprocess.check_output(command, env=environment_of(checkout)))
     return orders, wall, cpu, peak
 
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from fhir_orderset.demand.study import Study
 from fhir_orderset.model.demands import count_patients, distinct
-from fhir_orderset.records import ABSENT, Concept, Dosage, Orders
+from fhir_orderset.records import ABSENT, Amount, Concept, Dosage, Orders
 from fhir_orderset.result import CommonDosage, NoDosage
 
 MOST_CHOICES = 3
@@ -76,10 +76,10 @@ class Dosages:
             return dosage.withhold("no_rate")
         if not about.ingredients:
             doses = [step.amount for step in dosage.instructions if step.amount and not step.rate]
-            is_volume = any(dose.millilitres is not None for dose in doses) and not _has_no_bag(dosage)
-            return dosage.withhold("carrier") if is_volume and self.study.facts[item].has_carrier else dosage
+            is_carrier = self.study.facts[item].has_carrier and _gives_a_bag(dosage, doses)
+            return dosage.withhold("carrier") if is_carrier else dosage
         amounts = [part for step in dosage.instructions for part in (step.amount, step.rate) if part]
-        if any(amount.millilitres is not None for amount in amounts) and not _has_no_bag(dosage):
+        if _gives_a_bag(dosage, amounts):
             return dosage.withhold("carrier")
         return (
             dosage.withhold("mixture")
@@ -104,9 +104,10 @@ class Dosages:
         return {item for (item, _), kinds in seen.items() if len(kinds) > 1}
 
 
-def _has_no_bag(dosage: Dosage) -> bool:
+def _gives_a_bag(dosage: Dosage, amounts: list[Amount]) -> bool:
     """A compounded mouthwash or cream is measured by volume, and none of it is a mere carrier."""
-    return bool(dosage.routes) and set(dosage.routes) <= {"oral", "tube", "topical", "rectal"}
+    has_no_bag = bool(dosage.routes) and set(dosage.routes) <= {"oral", "tube", "topical", "rectal"}
+    return not has_no_bag and any(amount.millilitres is not None for amount in amounts)
 
 
 def _uses(
