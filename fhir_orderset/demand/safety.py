@@ -17,17 +17,21 @@ from fhir_orderset.result import HeldBack
 
 def cautions(
     extract: Extract,
+    standard: Sequence[Dosage],
     facts: Sequence[Facts],
     formulary: Formulary,
     patient: NDArray[np.int32],
     min_patients: int,
 ) -> dict[int, HeldBack]:
-    """The items that are off unless someone overrules it, each with the reason."""
+    """The items that are off unless someone overrules it, each with the reason.
+
+    `standard` has the dosages with nothing withheld for privacy, which would hide a route or a drip.
+    """
     orders, width = extract.orders, max(len(extract.dosages), 1)
     dosed = orders.dosage != ABSENT
     item = orders.item[dosed]
     pairs, pair = np.unique(item.astype(np.int64) * width + orders.dosage[dosed], return_inverse=True)
-    given = [(each // width, extract.dosages[each % width].standard()) for each in pairs.tolist()]
+    given = [(each // width, standard[each % width]) for each in pairs.tolist()]
     routes = {(number, route) for number, dosage in given for route in _routes(dosage)}
     risky = {(n, r) for n, r in routes if _is_risky(extract.items[n], facts[n], r, formulary)}
 

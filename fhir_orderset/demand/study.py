@@ -86,7 +86,7 @@ def new_study(
     gate = Gate(extract, patient, used.copy(), options)
     items = gate.items(current, notes)
     facts = item_facts(extract, items, formulary)
-    cautioned = cautions(extract, facts, formulary, patient, options.min_patients)
+    cautioned = cautions(extract, gate.standard_dosages, facts, formulary, patient, options.min_patients)
     extract = replace(extract, items=items, dosages=gate.dosages(), clinicians=gate.clinicians())
     traits = traits_of(extract.stays, gate)
     selections = select_cohorts(extract.stays, options, value_sets, gate)

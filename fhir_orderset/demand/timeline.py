@@ -49,10 +49,6 @@ class Timeline:
         return self._rows(self._starts_demand())
 
     @cached_property
-    def patients_per_item(self) -> NDArray[np.int64]:
-        return self.demands.patients_per_item()
-
-    @cached_property
     def reported_in(self) -> NDArray[np.int32]:
         """For each interval, the one whose figures take in its demands: itself, or the nearest large one.
 

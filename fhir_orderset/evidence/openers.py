@@ -39,9 +39,9 @@ class Openers:
     def openings(self) -> int | None:
         return len(self.rows) if self.patients else None
 
-    @cached_property
+    @property
     def patients_needing(self) -> NDArray[np.int64]:
-        return self.demands.patients_per_item()
+        return self.demands.patients_per_item
 
     @cached_property
     def openings_needing(self) -> NDArray[np.int64]:

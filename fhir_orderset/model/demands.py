@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -100,6 +101,7 @@ class Demands:
         index, each = self.priced(costs)
         return np.asarray(self.sizes * np.array([one.a_la_carte for one in each])[index], np.int64)
 
+    @cached_property
     def patients_per_item(self) -> NDArray[np.int64]:
         return count_patients(self.patient[self.owners], self.items, self.n_items)
 

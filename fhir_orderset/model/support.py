@@ -34,7 +34,7 @@ def prune(
         pruned, thin = [], {}
         for number, order_set in enumerate(sets):
             openers = demands.take(use.openers(number))
-            needed = set(np.flatnonzero(openers.patients_per_item() >= min_patients).tolist())
+            needed = set(np.flatnonzero(openers.patients_per_item >= min_patients).tolist())
             kept = {i: on for i, on in order_set.lines.items() if i in needed or i in protected[number]}
             pruned.append(order_set.with_lines(kept))
             if not kept and order_set.lines:

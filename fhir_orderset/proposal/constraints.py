@@ -76,7 +76,7 @@ def in_slots(case: CohortCase, problem: Problem, sets: Library) -> tuple[Problem
     barred from its own set, and from every set that does not list it yet.
     """
     own = [entry for entry in case.decisions.sets if entry.cohort == case.name and not entry.revises]
-    decisions, patients = decisions_on(case, sets), problem.demands.patients_per_item()
+    decisions, patients = decisions_on(case, sets), problem.demands.patients_per_item
     claimed = {decision.id for decision in decisions.values()}
     decisions |= {entry.id: entry for entry in own if entry.id not in claimed}
     kept = [entry for entry in own if not _is_rejected(entry)]
@@ -151,7 +151,7 @@ def honour(case: CohortCase, problem: Problem, sets: Library) -> Library:
     """The sets of a method that knows nothing of decisions, as decided."""
     if not case.decisions.sets:
         return dict(sets)
-    patients, honoured, protected = problem.demands.patients_per_item(), [], []
+    patients, honoured, protected = problem.demands.patients_per_item, [], []
     for order_set, decision in zip(sets.values(), decisions_on(case, sets).values(), strict=True):
         asked = wanted(case, problem, decision, patients)
         lines = {} if decision.verdict == "reject" else problem.rules.enforced(order_set.lines, asked)

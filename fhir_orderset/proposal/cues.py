@@ -14,7 +14,7 @@ def cue_of(case: CohortCase, order_set: OrderSet, worth: Appraisal) -> Cue:
     timeline, at_least = case.timeline, order_set.cue.at_least
     items = [
         case.study.items[item]
-        for item in sorted(order_set.cue.items, key=lambda i: -timeline.patients_per_item[i])
+        for item in sorted(order_set.cue.items, key=lambda i: -timeline.demands.patients_per_item[i])
     ]
     patients = len(np.unique(timeline.demands.patient[worth.openers]))
     shown, hours = patients >= case.options.min_patients, order_set.offered_in(len(timeline.edges) - 1)

@@ -50,7 +50,7 @@ def identify(case: CohortCase, sets: Sequence[OrderSet], previous: Result | None
 
 def changes(case: CohortCase, now: ProposedSet, before: ProposedSet) -> list[Change]:
     old, new = ({line.item: line for line in version.lines} for version in (before, now))
-    patients = case.timeline.patients_per_item
+    patients = case.timeline.demands.patients_per_item
     found = []
     for key in old | new:
         was, is_ = (None if key not in lines else "on" if lines[key].on else "off" for lines in (old, new))
@@ -65,7 +65,7 @@ def changes(case: CohortCase, now: ProposedSet, before: ProposedSet) -> list[Cha
 
 def withdrawn(case: CohortCase, sets: Sequence[ProposedSet], last: Cohort) -> list[str]:
     """A title is withheld if it has a word of an item or a marker that may no longer be named."""
-    patients, kept = case.timeline.patients_per_item, {proposed.id for proposed in sets}
+    patients, kept = case.timeline.demands.patients_per_item, {proposed.id for proposed in sets}
     enough = patients >= case.options.min_patients
     nameable = {(item.key, item.name) for item in compress(case.study.items, enough)}
     markers = Markers(case.study, case.timeline, case.options.min_patients)

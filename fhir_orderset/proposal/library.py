@@ -30,7 +30,7 @@ def decision_on(case: CohortCase, number: int) -> SetDecision:
 
 def current_slots(case: CohortCase, problem: Problem, today: Sequence[OrderSet]) -> tuple[Slot, ...]:
     """Each starts with the edits that reviewers have accepted, as far as its own limits allow them."""
-    nameable, slots = problem.demands.patients_per_item() >= problem.min_patients, []
+    nameable, slots = problem.demands.patients_per_item >= problem.min_patients, []
     overruled = replace(problem.rules, cautioned=frozenset(), doubles=())
     refused = [one for number, one in enumerate(today) if decision_on(case, number).verdict == "reject"]
     for number, (matched, order_set) in enumerate(zip(case.study.current, today, strict=True)):

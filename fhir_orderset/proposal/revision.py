@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fhir_orderset.decisions.verdicts import commented
 from fhir_orderset.evidence.flags import flagged
@@ -54,7 +55,7 @@ def revision(
     sets, *fitted = (_after(today, some) for some in edits)
     after = score(problem.demands, sets, problem.costs)
     free = None if undecided is None else score(problem.demands, _after(today, undecided), problem.costs)
-    listed, so_far = [], list(today)
+    listed, so_far, workloads = [], list(today), before.per_demand.copy()
     for rank, (number, item, on) in enumerate(edits[0], 1):
         was = today[number].lines.get(item)
         if planned:
@@ -78,10 +79,9 @@ def revision(
                 action="add" if was is None else "remove" if on is None else "default",
                 line=commented(line, decision_on(case, number)),
                 places=[each.place for each in current[number].lines.get(item, [])],
-                saving=_at_best_use(problem, so_far, number, edited(so_far[number], item, on)) / scale,
+                saving=_replace(problem, so_far, workloads, number, edited(so_far[number], item, on)) / scale,
             )
         )
-        so_far[number] = edited(so_far[number], item, on)
     return Revision(
         workload=after.workload / scale,
         saving=(before.workload - after.workload) / scale,
@@ -108,8 +108,14 @@ def _after(today: Sequence[OrderSet], edits: Sequence[LineEdit]) -> list[OrderSe
     return sets
 
 
-def _at_best_use(problem: Problem, sets: Sequence[OrderSet], number: int, new: OrderSet) -> int:
-    """What replacing one set saves. Only demands for which either version pays alone can be affected."""
+def _replace(
+    problem: Problem, sets: list[OrderSet], workloads: NDArray[np.int64], number: int, new: OrderSet
+) -> int:
+    """Replace one set, and renew each demand's workload at best use. Returns what that saves.
+
+    Only demands for which either version pays alone can be affected.
+    """
     rows = np.unique(score(problem.demands, [sets[number], new], problem.costs).openings[:, 0])
-    demands, after = problem.demands.take(rows), [*sets[:number], new, *sets[number + 1 :]]
-    return score(demands, sets, problem.costs).workload - score(demands, after, problem.costs).workload
+    sets[number], before = new, int(workloads[rows].sum())
+    workloads[rows] = score(problem.demands.take(rows), sets, problem.costs).per_demand
+    return before - int(workloads[rows].sum())

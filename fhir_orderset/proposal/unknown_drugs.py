@@ -20,7 +20,7 @@ def unknown_drugs(study: Study, min_patients: int) -> list[UnknownDrug]:
     who, what = map(np.concatenate, zip(*needs, strict=True))
     patients = count_patients(who, what, len(study.items))
     # A cohort's few patients would be the difference between this count and those of the other cohorts.
-    parts = np.array([cohort.timeline.patients_per_item for cohort in study.cohorts])
+    parts = np.array([cohort.timeline.demands.patients_per_item for cohort in study.cohorts])
     counted = (parts >= min_patients).any(axis=0)
     large = np.concatenate(
         [(own >= min_patients)[items] for own, (_, items) in zip(parts, needs, strict=True)]

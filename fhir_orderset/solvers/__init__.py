@@ -24,7 +24,7 @@ def solve(problem: Problem, method: Method, limits: Limits) -> Solution:
         return search_all([problem], limits)[0]
     if method == "cued":
         return cued_all([problem], limits)[0]
-    solution, patients = _solver(method)(problem, limits), problem.demands.patients_per_item()
+    solution, patients = _solver(method)(problem, limits), problem.demands.patients_per_item
     commonest_first = [
         dict(sorted(s.lines.items(), key=lambda line: -patients[line[0]])) for s in solution.sets
     ]

@@ -22,7 +22,7 @@ def edited(order_set: OrderSet, item: int, on: bool | None) -> OrderSet:
 def revise(problem: Problem, count: int) -> list[LineEdit]:
     """At most `count` edits to what the problem's slots start with, the one that saves most first."""
     sets = [slot.start for slot in problem.slots]
-    nameable = problem.demands.patients_per_item() >= problem.min_patients
+    nameable = problem.demands.patients_per_item >= problem.min_patients
     edits: list[LineEdit] = []
     while len(edits) < count:
         savings = edit_savings(problem.demands, sets, problem.costs)
@@ -51,5 +51,5 @@ def _is_supported(problem: Problem, sets: list[OrderSet], number: int, item: int
     if problem.min_patients == 1:
         return True
     openers = problem.demands.take(score(problem.demands, sets, problem.costs).openers(number))
-    patients = openers.patients_per_item()[item] if promotes else len(np.unique(openers.patient))
+    patients = openers.patients_per_item[item] if promotes else len(np.unique(openers.patient))
     return bool(patients >= problem.min_patients)

@@ -58,7 +58,7 @@ def baseline_of(result: Result, study: Study, settings: Settings) -> Baseline:
     options = settings.model_dump(mode="json", include=_KEPT)
     for rule, written in zip(settings.cohorts, options["cohorts"], strict=True):
         written["value_set"] = rule.value_set and str(rule.value_set.resolve())
-    patients = np.max([demand.timeline.patients_per_item for demand in study.cohorts], axis=0)
+    patients = np.max([demand.timeline.demands.patients_per_item for demand in study.cohorts], axis=0)
     common = np.argsort(-patients, kind="stable")[:COMMON_ITEMS]
     return Baseline(
         options=options | {"rules": {"merge": settings.rules.merge}},

@@ -47,7 +47,7 @@ def after_period(extract: Extract, landmarks: Landmarks, settings: Settings) -> 
 
 def refuse_unrelated(study: Study, baseline: Baseline) -> None:
     names, common = Names(study.items), baseline.common_items
-    ordered = np.any([demand.timeline.patients_per_item > 0 for demand in study.cohorts], axis=0)
+    ordered = np.any([demand.timeline.demands.patients_per_item > 0 for demand in study.cohorts], axis=0)
     numbers = {key: names.of_line(CurrentLine("", (key,))) for key in common}
     found = [key for key, number in numbers.items() if number is not None and ordered[number]]
     if sum(common[key] for key in found) < LEAST_IN_COMMON * sum(common.values()):

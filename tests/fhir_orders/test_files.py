@@ -100,11 +100,6 @@ def test_fhir_files_are_accepted_and_folders_unless_they_hold_only_tables(tmp_pa
     assert accepts(str(tmp_path))
 
 
-def test_a_table_of_stays_is_refused_rather_than_ignored(tmp_path):
-    with pytest.raises(InputError, match="--stays is for tables"):
-        read_resources(tmp_path, *RESOURCES, stays="stays.csv")
-
-
 BAD_LINES = {
     "cut short": json.dumps(service("secret"))[:60].encode(),
     "not valid JSON": b"Error: secret",

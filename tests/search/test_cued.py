@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from fhir_orderset.model.demands import Demands
 from fhir_orderset.model.order_set import Cue, OrderSet
 from fhir_orderset.model.rules import LineRules
-from fhir_orderset.model.scoring import no_sets
+from fhir_orderset.model.scoring import no_sets, score
 from fhir_orderset.model.slot import Rejected, Slot
 from fhir_orderset.profiles import PROFILES
 from fhir_orderset.runtime.tasks import workers
@@ -18,6 +18,7 @@ from fhir_orderset.solvers.chains.chain import Chain
 from fhir_orderset.solvers.chains.instance import FULL_WEIGHT
 from fhir_orderset.solvers.cued import with_cues
 from fhir_orderset.solvers.cued.annealing import run_chain
+from fhir_orderset.solvers.cued.cues import LEAST_LEAP
 from fhir_orderset.solvers.cued.layout import lay_out
 from fhir_orderset.solvers.problem import Limits, Problem
 from tests import brute_force
@@ -97,6 +98,21 @@ def test_a_set_of_another_method_gets_its_best_cue_and_keeps_its_lines(seed):
     }
     assert found == replace(given_set, cue=found.cue)
     assert workloads[found.cue] == min(workloads.values())
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_very_common_line_still_counts_in_the_cue_of_a_rare_set(seed):
+    """Any three of the other lines are also ordered without the rest, which does not pay for an opening."""
+    triples = [list(triple) for triple in combinations(range(1, 6), 3)]
+    demands = Demands.of([[0, 1, 2, 3, 4, 5]] * 40 + triples * 10 + [[0]] * 3 * LEAST_LEAP)
+    costs, given_set = SECONDS._replace(open_set=3 * SECONDS.a_la_carte), OrderSet((0, 1, 2, 3, 4, 5))
+    ((found,),) = with_cues([Problem(demands, costs, 1)], [[given_set]], seed)
+    workloads = {
+        cue: score(demands, [replace(given_set, cue=cue)], costs, cued=True).workload
+        for cue in every_cue(range(6))
+    }
+    assert workloads[found.cue] == min(workloads.values())
+    assert 0 in found.cue.items
 
 
 def test_copies_of_one_set_get_different_cues():

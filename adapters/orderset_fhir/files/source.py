@@ -26,10 +26,6 @@ class FileSource:
         return path.exists() and file_format(path) is not None
 
     def read(self, location: str, settings: Settings, workspace: Path) -> Extract:
-        if settings.stays:
-            raise InputError(
-                "--stays is for tables of orders; FHIR gives its stays as Encounters, so leave it out."
-            )
         return read_files(fhir_files(Path(location), leave_out=workspace), settings)
 
     def read_current(self, location: str, settings: Settings) -> list[CurrentSet]:

@@ -31,6 +31,11 @@ class Gate:
     def crowd(self) -> Crowd:
         return Crowd(self.patient[self.extract.orders.stay], self.options.min_patients)
 
+    @cached_property
+    def standard_dosages(self) -> list[Dosage]:
+        """Before the gate, so not to be shown."""
+        return [each.standard() for each in self.extract.dosages]
+
     def items(self, current: Sequence[MatchedSet], notes: list[str]) -> list[Item]:
         lines = {item: lines[0] for matched in reversed(current) for item, lines in matched.lines.items()}
         given = _parts(self.options.rules.merge)
@@ -38,7 +43,7 @@ class Gate:
 
     def dosages(self) -> list[Dosage]:
         """In their standard form. One with a rare word is withheld whole, as the rest is another dosage."""
-        dosages, number = [each.standard() for each in self.extract.dosages], self.extract.orders.dosage
+        dosages, number = self.standard_dosages, self.extract.orders.dosage
         words = [set(map(fold, _words(dosage))) for dosage in dosages]
         common = self.crowd.common(words, number, self.counted & (number != ABSENT))
         return [

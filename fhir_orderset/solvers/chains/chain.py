@@ -17,6 +17,9 @@ VALUE, WORK, RANDOM, GROUP_SIZE = range(4)
 FIRST_HEAT, LAST_HEAT = 0.4, 0.04
 """In standard deviations of what one set saves, taking each use of a line as an independent event."""
 
+REFIT_ONLY = 1
+"""The work of a chain that is only to fit the sets that it starts with to more patients."""
+
 COOLING_STEPS = 12
 WORK_PER_SECOND = 3e8
 """Only sizes the slices between two looks at the clock."""
@@ -39,6 +42,10 @@ class Chain(NamedTuple):
     work: int
     seconds: float | None
     """If given, it takes the place of `work`."""
+
+    @property
+    def only_refits(self) -> bool:
+        return self.seconds is None and self.work == REFIT_ONLY
 
 
 def cool(

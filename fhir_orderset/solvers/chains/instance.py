@@ -52,7 +52,7 @@ class Instance(NamedTuple):
 def new_instance(problem: Problem, *, cued: bool = False) -> Instance:
     """At best use a demand counts only if some set could pay for it, and by cue if it needs any line."""
     demands, costs = problem.demands, problem.costs
-    listable = demands.patients_per_item() >= problem.min_patients
+    listable = demands.patients_per_item >= problem.min_patients
     listable[list(problem.rules.excluded)] = False
     slotted = sorted({item for slot in problem.slots for item in slot.start.lines})
     listable[slotted] = True

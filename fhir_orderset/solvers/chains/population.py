@@ -12,11 +12,10 @@ import numpy as np
 
 from fhir_orderset.model.order_set import OrderSet
 from fhir_orderset.result import Effort
-from fhir_orderset.solvers.chains.chain import Chain, Member
+from fhir_orderset.solvers.chains.chain import REFIT_ONLY, Chain, Member
 from fhir_orderset.solvers.problem import Problem
 
 MOST_MEMBERS = 8
-CHAINS_ON_A_GROWN_SAMPLE = 2
 LEAST_NEEDS = 40
 NEEDS_PER_SET = 4_000
 """The first sample's size. A sample is also never so small that the support rule would bind much harder."""
@@ -35,8 +34,8 @@ class Engine(NamedTuple):
     """For each round."""
     growth: float = 1.0
     """The first sample, and so the work, grows with the number of sets to this power."""
-    grows: bool = True
-    """Whether chains go on while the sample grows. If not, each set is only refitted to all the patients."""
+    growing: tuple[int, int] | None = (2, 2)
+    """Chains on each larger sample, and on all the patients. With none, the sets are only refitted to all."""
 
 
 class Round(NamedTuple):
@@ -63,14 +62,16 @@ class Population:
         sampled = NEEDS_PER_SET * 10 * (sets / 10) ** engine.growth * max(1.0, problem.min_patients / 5)
         share = min(1.0, sampled / needs)
         work = int(engine.work_per_need * needs * share)
-        if problem.steady or problem.price:  # A sample's noise must not pass for a reason to change.
-            share = 1.0
+        # A sample's noise must not pass for a reason to change. Chains on that much data differ little.
+        if share < 1 and (problem.steady or problem.price):
+            share, hurried = 1.0, True
         self.rounds = [Round(share, chains, work) for chains in ((1,) if hurried else engine.chains)]
-        if share < 1 and not engine.grows:
-            self.rounds.append(Round(1.0, 1, 1))
-        while share < 1 and engine.grows:
+        if share < 1 and not engine.growing:
+            self.rounds.append(Round(1.0, 1, REFIT_ONLY))
+        while share < 1 and engine.growing:
             share = 1.0 if share * GROWTH > 0.5 else share * GROWTH
-            self.rounds.append(Round(share, CHAINS_ON_A_GROWN_SAMPLE, 2 * work))
+            chains = engine.growing[share == 1]
+            self.rounds.append(Round(share, chains, chains * work))
 
     @property
     def best(self) -> list[OrderSet]:

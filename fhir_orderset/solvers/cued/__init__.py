@@ -14,10 +14,10 @@ from fhir_orderset.solvers.problem import Limits, Problem, Solution
 
 __all__ = ["cued_all", "with_cues"]
 
-FRESH = Engine(lay_out, run_chain, chains=(4, 4, 2), work_per_need=10_000, growth=0.5)
+FRESH = Engine(lay_out, run_chain, chains=(4, 4, 2), work_per_need=10_000, growth=0.5, growing=(2, 1))
 FROM_SLOTS = Engine(lay_out, run_chain, chains=(2, 2), work_per_need=5_000, growth=0.5)
-CUES_ALONE = Engine(lay_out, run_chain, chains=(1,), work_per_need=1_000, growth=0.5, grows=False)
-FROM_HINTS = Engine(lay_out, run_chain, chains=(1, 1), work_per_need=3_000, growth=0.6, grows=False)
+CUES_ALONE = Engine(lay_out, run_chain, chains=(1,), work_per_need=1_000, growth=0.5, growing=None)
+FROM_HINTS = Engine(lay_out, run_chain, chains=(1, 1), work_per_need=3_000, growth=0.6, growing=None)
 
 
 def cued_all(problems: Sequence[Problem], limits: Limits, step: Step | None = None) -> list[Solution]:

@@ -51,7 +51,7 @@ def run_chain(task: Task, chain: Chain, _interval: int | None) -> Member:
         return _anneal(layout, state, start, pool, heat, work)
 
     cool(chain, state.tally, task.one_use, len(state.rows), advance)
-    only_cues = chain.work == 1 and (layout.terms[:, at.KIND] == at.FROZEN).all()
+    only_cues = chain.only_refits and (layout.terms[:, at.KIND] == at.FROZEN).all()
     for _ in range(1 if only_cues else MOST_SWEEPS):
         before = int(state.tally[VALUE])
         if advance(0, 0.0, 0) - before <= SETTLED * abs(before):

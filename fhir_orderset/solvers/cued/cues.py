@@ -6,7 +6,7 @@ from fhir_orderset.runtime.compiling import as_int, inlined, inner
 from fhir_orderset.solvers.chains.chain import GROUP_SIZE, WORK
 from fhir_orderset.solvers.cued import layout as at
 from fhir_orderset.solvers.cued.layout import Layout
-from fhir_orderset.solvers.cued.rows import FIRST, LAST, LINES, NO_ITEM, SIZE, Row, is_taken, set_cue
+from fhir_orderset.solvers.cued.rows import FIRST, LAST, LINES, NO_ITEM, SIZE, Row, in_cue, is_taken, set_cue
 from fhir_orderset.solvers.cued.state import State, column, cover_of, gather
 
 CANDIDATE = 2
@@ -18,11 +18,20 @@ OTHER_HOURS = 1 << MOST_CUE_ITEMS
 ALL, WITH_THE_ITEM = range(2)
 """The rows of `State.by_met`."""
 
+LEAP, LEAST_LEAP = 8, 1_000
+"""One step may not multiply a set's openings by so much, beyond so many. A line that common is then valued
+only where it meets the others, and on a year's orders such lines would be most of the work."""
+
 
 @inner
 def improve_cue(layout: Layout, state: State, slot: int, row: Row) -> None:
-    """Give the row the best cue that differs from its own in one item at most, and then the best hours."""
-    size = _value_openings(layout, state, row)
+    """Give the row the best cue that differs from its own in one item at most, and then the best hours.
+
+    The group in hand must be the row's openers.
+    """
+    openers = state.tally[GROUP_SIZE]
+    most = max(LEAP * openers, LEAST_LEAP) if openers else len(layout.patient)
+    size = _value_openings(layout, state, row, most)
     a, b, c = _if_listed(row, row[0]), _if_listed(row, row[1]), _if_listed(row, row[2])
     met, worth, by_met = state.met, state.worth, state.by_met
     for place in range(MOST_CUE_ITEMS):
@@ -39,9 +48,12 @@ def improve_cue(layout: Layout, state: State, slot: int, row: Row) -> None:
         for bits in range(2 * OTHER_HOURS):
             by_met[WITH_THE_ITEM, bits] = 0
         start, end = column(layout.column_starts, item)
+        is_far = _is_far(layout, row, item, most)
         for demand in layout.column_demand[start:end]:
-            by_met[WITH_THE_ITEM, met[demand]] += worth[demand]
-        state.tally[WORK] += 60 + 2 * (end - start)
+            if met[demand] or not is_far:
+                by_met[WITH_THE_ITEM, met[demand]] += worth[demand]
+        by_met[WITH_THE_ITEM, 0] -= is_far << 60
+        state.tally[WORK] += 60 + (end - start) * (2 - is_far)
         for out in range(MOST_CUE_ITEMS - 1, -1, -1):
             left_out, one, other = (a, b, c) if out == 0 else (b, a, c) if out == 1 else (c, a, b)
             is_new = item == NO_ITEM or (item != one and item != other)
@@ -62,25 +74,32 @@ def _if_listed(row: Row, item: int) -> int:
 
 
 @inlined
-def _value_openings(layout: Layout, state: State, row: Row) -> int:
-    """Fill in `worth` for the demands that need a line. They are put in `touched`; returns how many."""
+def _is_far(layout: Layout, row: Row, item: int, most: int) -> int:
+    start, end = column(layout.column_starts, item)
+    return int(end - start > most and not in_cue(row, item))
+
+
+@inlined
+def _value_openings(layout: Layout, state: State, row: Row, most: int) -> int:
+    """Fill in `worth` for the demands that need a line which is not far, and count them into `touched`."""
     size = on_lines = 0
-    for line in row[LINES : LINES + row[SIZE]]:
-        first, last, gains = (
-            layout.column_starts[line >> 2],
-            layout.column_starts[(line >> 2) + 1],
-            4 * (line & 3),
-        )
-        on_lines += line & 3 == ON
-        for entry in range(first, last):
-            demand = layout.column_demand[entry]
-            state.touched[size] = demand
-            size += state.met[demand] == 0
-            state.met[demand] = 1
-            state.worth[demand] += layout.rates[
-                layout.rate[demand], gains + cover_of(state.cover[layout.column_entry[entry]])
-            ]
-        state.tally[WORK] += 10 + 3 * (last - first)
+    for is_far in range(2):
+        for line in row[LINES : LINES + row[SIZE]]:
+            if _is_far(layout, row, line >> 2, most) != is_far:
+                continue
+            (first, last), gains = column(layout.column_starts, line >> 2), 4 * (line & 3)
+            on_lines += line & 3 == ON
+            for entry in range(first, last):
+                demand = layout.column_demand[entry]
+                if is_far and not state.met[demand]:
+                    continue
+                state.touched[size] = demand
+                size += state.met[demand] == 0
+                state.met[demand] = 1
+                state.worth[demand] += layout.rates[
+                    layout.rate[demand], gains + cover_of(state.cover[layout.column_entry[entry]])
+                ]
+            state.tally[WORK] += 10 + (3 - 2 * is_far) * (last - first)
     for demand in state.touched[:size]:
         rates = layout.rates[layout.rate[demand]]
         burden = (
