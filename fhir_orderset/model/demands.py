@@ -28,6 +28,8 @@ class Demands:
     """For each demand, its index into `group_costs`."""
     group_costs: tuple[Costs, ...] = ()
     """Where groups of clinicians have costs of their own. They replace any others, in the same scale."""
+    stays: NDArray[np.int64] | None = None
+    """[patient]: how many they had, where a stay can have several demands in one interval."""
 
     @classmethod
     def of(

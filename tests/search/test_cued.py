@@ -186,6 +186,15 @@ def test_shrinkage_does_not_hide_the_only_set_that_pays():
     assert lines_of(cued(problem)) == [OrderSet(tuple(range(12)))]
 
 
+def test_a_small_set_is_believed_sooner_where_there_is_room_for_many():
+    demands = Demands.of([range(8)] * 20 + [[10, 11, 12]] * 3)
+    few, many = (Problem(demands, SECONDS, room, min_patients=3, shrink=True) for room in (10, 40))
+    assert lay_out(many).layout.tolls.on == lay_out(few).layout.tolls.on / 4
+    assert lay_out(replace(many, price=1.0)).layout.tolls == lay_out(few).layout.tolls
+    assert lines_of(cued(few)) == [OrderSet(tuple(range(8)))]
+    assert lines_of(cued(many)) == [OrderSet(tuple(range(8))), OrderSet((10, 11, 12))]
+
+
 def test_the_shortest_time_limit_still_gives_sets():
     assert cued(Problem(noisy_bundles(60), SECONDS, 3), seconds=1e-6)
 

@@ -5,11 +5,13 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
+from fhir_orderset.demand.timeline import Timeline
 from fhir_orderset.model.demands import Demands
 from fhir_orderset.model.order_set import OrderSet
 from fhir_orderset.model.rules import LineRules
 from fhir_orderset.model.scoring import no_sets, score
 from fhir_orderset.profiles import PROFILES
+from fhir_orderset.records import Orders
 from fhir_orderset.runtime.tasks import workers
 from fhir_orderset.solvers.chains import population
 from fhir_orderset.solvers.chains.chain import Chain
@@ -103,6 +105,15 @@ def test_large_data_is_searched_on_a_growing_sample(monkeypatch):
     shares = [plan.share_of_patients for plan in population.Population(ENGINE, problem, None, 0).rounds]
     assert shares[0] < 0.1 < shares[-2] < shares[-1] == 1
     assert sorted(search(problem, Limits()).sets) == BUNDLES
+
+
+def test_a_patient_weighs_by_their_stays_and_not_by_their_sittings():
+    """One patient has a stay of nine sittings, and the other has four stays of one."""
+    stay, zeros = np.array([0] * 9 + [1, 2, 3, 4], np.int32), np.zeros(13, np.int32)
+    orders = Orders(stay, zeros, np.arange(13) * 3600.0, zeros, zeros)
+    timeline = Timeline(orders, (0, 24), np.array([0, 1, 1, 1, 1], np.int32), 1, sittings=True)
+    weights = new_instance(Problem(timeline.demands, SECONDS, 1, shrink=True), cued=True).weight
+    assert weights.tolist() == [FULL_WEIGHT] * 9 + [FULL_WEIGHT // 2] * 4
 
 
 def test_shrinkage_does_not_hide_the_only_set_that_pays():

@@ -114,7 +114,9 @@ def groups_of(
 
 def _weights(demands: Demands) -> NDArray[np.int64]:
     """A patient with n stays counts as the root of n patients, since their stays resemble each other."""
-    cells = demands.patient.astype(np.int64) * demands.n_intervals + demands.interval
-    patients = int(demands.patient.max(initial=0)) + 1
-    stays = np.bincount(cells, minlength=patients * demands.n_intervals).reshape(patients, -1).max(axis=1)
+    stays = demands.stays
+    if stays is None:
+        cells = demands.patient.astype(np.int64) * demands.n_intervals + demands.interval
+        patients = int(demands.patient.max(initial=0)) + 1
+        stays = np.bincount(cells, minlength=patients * demands.n_intervals).reshape(patients, -1).max(axis=1)
     return np.asarray(np.ceil(FULL_WEIGHT / np.sqrt(stays[demands.patient])), np.int64)

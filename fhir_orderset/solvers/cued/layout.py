@@ -49,6 +49,8 @@ class Tolls(NamedTuple):
 
 SHRINKAGE = Tolls(line=1.25, on=1.5, off=3.0, cue_item=1.0, hours=3.0)
 NO_TOLLS = Tolls(0.0, 0.0, 0.0, 0.0, 0.0)
+FEW_SETS = 10
+"""With room for more, the tolls on a set's lines and cue fall in proportion."""
 
 NOISE_OF_A_LINE, NOISE_OF_A_CUE, NOISE_OF_A_SET = 0.4, 0.6, 2.0
 """What a change must gain in a steady run, in uses of a line times the root of the set's openings."""
@@ -123,9 +125,6 @@ def lay_out(problem: Problem) -> Task | None:
     rejected = np.zeros((len(problem.rejected), len(original) + 1), np.int64)
     for row, one in zip(rejected, problem.rejected, strict=True):
         row[:-1], row[-1] = np.isin(original, list(one.items)), len(one.items)
-    # The least toll breaks ties towards the plainer cue and the wider hours.
-    tolls = Tolls(*(toll * use for toll in (SHRINKAGE if problem.shrink else NO_TOLLS)))
-    tolls = tolls._replace(cue_item=max(tolls.cue_item, 1.0), hours=max(tolls.hours, 1.0))
     starts, n_intervals = [slot.start for slot in slots], problem.demands.n_intervals
     layout = Layout(
         starts=instance.starts,
@@ -145,11 +144,19 @@ def lay_out(problem: Problem) -> Task | None:
         group_starts=group_starts,
         groups=groups,
         rejected=rejected,
-        tolls=tolls,
+        tolls=_tolls(problem, use),
         min_patients=problem.min_patients,
         n_intervals=n_intervals,
     )
     return Task(layout, original, use)
+
+
+def _tolls(problem: Problem, use: float) -> Tolls:
+    """The more sets are kept, the less chance flatters each. A plan keeps few, whatever its room."""
+    line, on, off, cue_item, hours = (toll * use for toll in (SHRINKAGE if problem.shrink else NO_TOLLS))
+    picked = 1.0 if problem.price else FEW_SETS / max(problem.max_sets, FEW_SETS)
+    # The least toll breaks ties towards the plainer cue and the wider hours.
+    return Tolls(line, on * picked, off * picked, max(cue_item * picked, 1.0), max(hours, 1.0))
 
 
 def _permits(
