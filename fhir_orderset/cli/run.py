@@ -9,6 +9,7 @@ from fhir_orderset.cli.options import EVERY_OPTION, Source, with_settings
 from fhir_orderset.errors import InputError
 from fhir_orderset.jobs.workspace import out_folder
 from fhir_orderset.result import Result
+from fhir_orderset.runtime.result_file import digest
 from fhir_orderset.settings import Settings
 
 
@@ -28,7 +29,9 @@ def run(source: Source, settings: Settings) -> None:
     """
     out = out_folder(None, settings)
     check_publishing(settings)
-    finish(fhir_orderset.run(source, out, settings), out, settings)
+    before = digest(out)
+    result = fhir_orderset.run(source, out, settings)
+    finish(result, out, settings, repeated=digest(out) == before)
 
 
 def check_publishing(settings: Settings) -> None:
@@ -38,8 +41,8 @@ def check_publishing(settings: Settings) -> None:
         raise InputError("--dry-run shows what publishing would change, so it needs --publish URL.")
 
 
-def finish(result: Result, out: Path, settings: Settings) -> None:
-    summary.show(summary.of_result(result, out), settings)
+def finish(result: Result, out: Path, settings: Settings, *, repeated: bool = False) -> None:
+    summary.show(summary.of_result(result, out, repeated=repeated), settings)
     if settings.publish:
         # The run has honoured the decisions already.
         publication = fhir_orderset.publish(

@@ -63,7 +63,8 @@ def of_check(read: Input, notes: Sequence[str], *, simulated: bool) -> Iterator[
     yield from (f"Warning: {note}" for note in notes)
 
 
-def of_result(result: Result, out: Path) -> Iterator[str]:
+def of_result(result: Result, out: Path, *, repeated: bool = False) -> Iterator[str]:
+    """A `repeated` result is the last run's own, so its changes are not this run's."""
     yield from of_input(result.input, simulated=result.simulated)
     yield from (f"Warning: {note}" for note in result.notes)
     for cohort in result.cohorts:
@@ -80,7 +81,7 @@ def of_result(result: Result, out: Path) -> Iterator[str]:
             else ()
         )
         parts = (
-            _of_changes(cohort) if result.rerun else (),
+            _of_changes(cohort) if result.rerun and not repeated else (),
             savings,
             _of_clinicians(cohort),
             _of_current(cohort),
@@ -89,6 +90,8 @@ def of_result(result: Result, out: Path) -> Iterator[str]:
         )
         yield from (f"  {line}" for part in parts for line in part)
     yield ""
+    if repeated:
+        yield "Since the last run: nothing changed, so the result and its page are as they were."
     yield f"Open {out / 'review.html'}. Beside it are result.json, build.xlsx and drafts/."
 
 

@@ -79,6 +79,8 @@ class Timeline:
 
     def bursts(self) -> tuple[Demands, NDArray[np.int32]]:
         """The demands, each split wherever 30 minutes pass between its orders; and each burst's demand."""
+        if self.sittings:
+            return self.demands, np.arange(len(self.demands), dtype=np.int32)
         pause = np.diff(self.orders.seconds, prepend=-np.inf) >= PAUSE_SECONDS
         starts_burst = self._starts_demand() | pause
         return self._rows(starts_burst), self.demand[starts_burst]

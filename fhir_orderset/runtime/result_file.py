@@ -1,5 +1,6 @@
 """`result.json` on disk."""
 
+import hashlib
 import json
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,7 @@ RESULT_FILE = "result.json"
 
 _EVERY = "__all__"
 _TIMES: dict[str, Any] = {"effort": {"seconds"}, "intervals": {_EVERY: {"effort": {"seconds"}}}}
-_DIFFERENCES: dict[str, Any] = {"withdrawn": True, "sets": {_EVERY: {"changes"}}}
+_DIFFERENCES: dict[str, Any] = {"withdrawn": True, "sets": {_EVERY: {"changes", "cue_changed"}}}
 
 
 def read_result(folder: Path | str) -> Result:
@@ -41,6 +42,15 @@ def read_result(folder: Path | str) -> Result:
 def last_result(folder: Path, job: str) -> Result | None:
     found = read_result(folder) if (folder / RESULT_FILE).exists() else None
     return found if found and found.job == job else None
+
+
+def digest(folder: Path) -> bytes | None:
+    """Of the folder's result, if one can be read. The run itself says why not."""
+    try:
+        with (folder / RESULT_FILE).open("rb") as file:
+            return hashlib.file_digest(file, "sha256").digest()
+    except OSError:
+        return None
 
 
 def repeatable(result: Result, previous: Result | None) -> Result:

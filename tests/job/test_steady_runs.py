@@ -1,6 +1,6 @@
 import pytest
 
-from tests.command import order, orders, outputs
+from tests.command import command, order, orders, outputs, table
 from tests.job.test_reruns import WEEK, decide, holding
 
 
@@ -16,6 +16,21 @@ def test_a_line_changes_only_for_more_than_noise_unless_the_run_is_fresh(run):
     assert run(month(10), out="out", fresh=True).cohorts[0].sets[0].off == []
     assert run(month(13), out="out").cohorts[0].sets[0].off == []
     assert run(month(38), out="out").cohorts[0].sets[0].on == list("abcde")
+
+
+def test_a_retry_says_that_nothing_changed_and_keeps_the_last_real_change(tmp_path):
+    def said(rows):
+        done = command("run", table(tmp_path / "orders.csv", rows), "--out", tmp_path / "out")
+        return [line.strip() for line in done.stdout.splitlines() if "Since the last run" in line]
+
+    later = orders(range(40), "abcd") + orders(range(40, 120), "ab")
+    assert said(orders(range(40), "abcd") + orders(range(40, 120), "cd")) == []
+    assert said(later) == ["Since the last run: 1 changed cue"]
+    before = outputs(tmp_path / "out")
+    assert said(later) == [
+        "Since the last run: nothing changed, so the result and its page are as they were."
+    ]
+    assert outputs(tmp_path / "out") == before
 
 
 def test_steadiness_never_keeps_a_line_that_has_lost_its_patients(run):
@@ -84,6 +99,13 @@ def test_a_sitting_ends_after_a_pause_of_over_30_minutes_at_any_time_of_the_stay
         1,
         168,
     )
+
+
+def test_sittings_need_no_stricter_test(run):
+    rows = [order(stay, code, hours / 2) for stay in range(12) for hours, code in enumerate("abc")]
+    held_out = run(rows, demand="sittings", validate="folds").cohorts[0].cued.held_out
+    assert held_out.by_burst == held_out.against_no_sets
+    assert held_out.by_burst.saving > 0
 
 
 def test_auto_finds_as_many_sets_as_were_planted(run):
