@@ -8,8 +8,8 @@ import time
 from pathlib import Path
 
 from benchmarks import report
+from benchmarks.baseline import environment_of, unpacked
 from benchmarks.real_tables import DATA
-from benchmarks.tables import environment_of, unpacked
 
 COMMAND = Path(sys.executable).with_name("fhir-orderset")
 

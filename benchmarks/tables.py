@@ -10,8 +10,6 @@ make no records, and take only a clean file.
 import argparse
 import csv
 import json
-import os
-import shutil
 import subprocess
 import sys
 import tempfile
@@ -20,6 +18,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from benchmarks import report
+from benchmarks.baseline import environment_of, unpacked
 from benchmarks.meter import apart
 from fhir_orderset.plugins import ward_writer
 from fhir_orderset.ward import Ward, simulate
@@ -110,18 +109,6 @@ def write_parquet(tables: Path, folder: Path) -> None:
         pl.scan_csv(path, infer_schema=False).with_columns(times).sink_parquet(
             folder / f"{path.stem}.parquet"
         )
-
-
-def unpacked(revision: str, folder: Path) -> Path:
-    archive = folder / "baseline.zip"
-    subprocess.run(["git", "archive", "-o", archive, revision], cwd=Path(__file__).parents[1], check=True)
-    shutil.unpack_archive(archive, folder / "baseline")
-    return folder / "baseline"
-
-
-def environment_of(checkout: Path | None) -> dict[str, str]:
-    """In which Python imports that checkout's code, or else this one's."""
-    return os.environ | ({"PYTHONPATH": f"{checkout}{os.pathsep}{checkout / 'adapters'}"} if checkout else {})
 
 
 def measured(code: str, path: Path, checkout: Path | None = None) -> tuple[int, float, float, int]:
