@@ -33,6 +33,7 @@ _MOST_PROCESSES = 4
 """More would add memory and little speed, since this process must merge all that they read."""
 
 
+@no_collections()
 def read_files(
     paths: Sequence[Path], settings: Settings, label: Callable[[Path], str] = str, *, pulled: bool = False
 ) -> Extract:
@@ -62,8 +63,7 @@ def read_files(
         refuse_time_without_zone(files)
     parsed = parsed or Parsed()
     try:
-        with no_collections():
-            extract = to_extract(parsed, settings, pulled=pulled)
+        extract = to_extract(parsed, settings, pulled=pulled)
     except CycleError as cycle:
         refuse_cycle(files, cycle)
     if zone_unknown:

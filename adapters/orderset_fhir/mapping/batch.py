@@ -2,12 +2,16 @@
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from typing import cast
 
 import msgspec
 from msgspec import Raw, Struct
 
 from orderset_fhir.mapping.bundles import Bundle, read_bundle
 from orderset_fhir.mapping.elements import NULL, BadResourceError, Element, Meta
+
+_ABSENT = cast(Raw, None)
+"""For a field that is only ever encoded again. It gives the same text as `NULL`, several times as fast."""
 
 
 class Envelope(Struct, gc=False, rename="camel"):
@@ -19,27 +23,27 @@ class Envelope(Struct, gc=False, rename="camel"):
     resource_type: str | None = None
     id: str | None = ""
     meta: Meta | None = None
-    extension: Raw = NULL
-    modifier_extension: Raw = NULL
+    extension: Raw = _ABSENT
+    modifier_extension: Raw = _ABSENT
     contained: Raw = NULL
-    instantiates_canonical: Raw = NULL
-    instantiates_uri: Raw = NULL
+    instantiates_canonical: Raw = _ABSENT
+    instantiates_uri: Raw = _ABSENT
     based_on: Raw = Raw()
-    status: Raw = NULL
-    intent: Raw = NULL
-    do_not_perform: Raw = NULL
-    reported: Raw = NULL
-    reported_boolean: Raw = NULL
-    reported_reference: Raw = NULL
-    code: Raw = NULL
-    medication: Raw = NULL
-    medication_codeable_concept: Raw = NULL
-    medication_reference: Raw = NULL
-    subject: Raw = NULL
-    encounter: Raw = NULL
+    status: Raw = _ABSENT
+    intent: Raw = _ABSENT
+    do_not_perform: Raw = _ABSENT
+    reported: Raw = _ABSENT
+    reported_boolean: Raw = _ABSENT
+    reported_reference: Raw = _ABSENT
+    code: Raw = _ABSENT
+    medication: Raw = _ABSENT
+    medication_codeable_concept: Raw = _ABSENT
+    medication_reference: Raw = _ABSENT
+    subject: Raw = _ABSENT
+    encounter: Raw = _ABSENT
     authored_on: str | None = None
     requester: Raw = NULL
-    dosage_instruction: Raw = NULL
+    dosage_instruction: Raw = _ABSENT
 
     @property
     def last_updated(self) -> str | None:

@@ -184,7 +184,7 @@ def _stays(ids: list[str], census: Census, parsed: Parsed) -> list[Stay]:
     return [
         Stay(
             id=id_,
-            patient=census.patient_of(id_),
+            patient=census.patient_of[id_],
             admitted=census.encounters[id_].start,
             classes=census.encounters[id_].classes,
             services=census.encounters[id_].services,

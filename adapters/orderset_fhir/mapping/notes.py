@@ -42,7 +42,10 @@ def stay_notes(census: Census, kinds: list[EncounterKind], settings: Settings) -
             "not taken as stays; if they are admissions, name every class of admission with --stay-class."
         )
     brief = [id_ for id_ in census.stays if census.encounters[id_].end - census.encounters[id_].start < BRIEF]
-    if 2 * len(brief) > len(stays) and len(set(map(census.patient_of, brief))) >= settings.min_patients:
+    if (
+        2 * len(brief) > len(stays)
+        and len({census.patient_of[id_] for id_ in brief}) >= settings.min_patients
+    ):
         notes.append(
             "Most stays are over within a working day, so they may be visits; name the class or type of the "
             "admissions with --stay-class."

@@ -27,11 +27,11 @@ class Placement:
         self._lead = max(DAY, -first_hour * HOUR) if np.isfinite(first_hour) else DAY
         timed = (id_ for id_ in census.stays if census.encounters[id_].timed)
         self.stays = sorted(
-            timed, key=lambda id_: (census.patient_of(id_), census.encounters[id_].start, id_)
+            timed, key=lambda id_: (census.patient_of[id_], census.encounters[id_].start, id_)
         )
         self._numbers = dict.fromkeys(census.stays, UNTIMED_STAY) | {s: n for n, s in enumerate(self.stays)}
         self._patients = Numbering[str]()
-        self._patient = self._patients.numbers(map(census.patient_of, self.stays))
+        self._patient = self._patients.numbers(census.patient_of[id_] for id_ in self.stays)
         self.start = np.array([census.encounters[id_].start for id_ in self.stays])
         self._end = np.array([census.encounters[id_].end for id_ in self.stays])
 
@@ -59,7 +59,7 @@ class Placement:
                 failing = NOT_A_STAY
                 if not census.is_emergency_visit(top):
                     return failing, ABSENT
-            patient = patient if patient in self._patients else census.patient_of(top)
+            patient = patient if patient in self._patients else census.patient_of[top]
         return failing, self._patients.get(patient, ABSENT)
 
     def _by_time(self, patient: NDArray[np.int32], time: NDArray[np.float64]) -> NDArray[np.int32]:

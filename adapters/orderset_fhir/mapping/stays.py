@@ -28,6 +28,9 @@ class Census:
                     self._by_identifier[identifier].append(id_)
             if encounter.patient.id and encounter.patient.identifier:
                 self._patient_ids.setdefault(encounter.patient.identifier, encounter.patient.id)
+        self.patient_of = {
+            id_: self.patient(each.patient) or f"Encounter/{id_}" for id_, each in self.encounters.items()
+        }
         self.orphans: set[str] = set()
         """Parts of an encounter that is not in the data."""
         self.top = self._tops()
@@ -58,9 +61,6 @@ class Census:
     def patient(self, target: Link) -> str:
         return target.id or self._patient_ids.get(target.identifier) or "|".join(target.identifier)
 
-    def patient_of(self, id_: str) -> str:
-        return self.patient(self.encounters[id_].patient) or f"Encounter/{id_}"
-
     def is_emergency_visit(self, id_: str) -> bool:
         encounter = self.encounters[id_]
         care = self.judge.care[encounter.classes]
@@ -88,7 +88,7 @@ class Census:
             else:
                 why = "linked by partOf" if top in stays else "part of an encounter that is no stay"
             label = self.judge.label(self.encounters[id_])
-            patients[label, id_ in stays, top in stays, why].append(self.patient_of(top or id_))
+            patients[label, id_ in stays, top in stays, why].append(self.patient_of[top or id_])
         return [
             EncounterKind(label, "stay" if own else "part" if within else "other", why, len(p), len(set(p)))
             for (label, own, within, why), p in sorted(patients.items())
@@ -96,8 +96,9 @@ class Census:
 
     def _parent(self, id_: str) -> str | None:
         encounter = self.encounters[id_]
-        parent = self.find(encounter.part_of, encounter.patient) if encounter.part_of else None
-        if encounter.part_of and parent is None:
+        if not encounter.part_of:
+            return None
+        if (parent := self.find(encounter.part_of, encounter.patient)) is None:
             self.orphans.add(id_)
         return None if parent == id_ else parent  # One of HL7's own R5 examples is part of itself.
 
@@ -135,7 +136,7 @@ class Census:
     def _stays_by_patient(self) -> dict[str, list[str]]:
         stays_of = defaultdict(list)
         for id_ in sorted(self.stays, key=lambda id_: (self.encounters[id_].start, id_)):
-            stays_of[self.patient_of(id_)].append(id_)
+            stays_of[self.patient_of[id_]].append(id_)
         return stays_of
 
     def _join(self, stay_of: dict[str, str], why: str) -> None:
@@ -151,7 +152,7 @@ class Census:
         stays_of, joined = self._stays_by_patient(), {}
         for id_ in self.verdicts:
             if self.encounters[id_].timed and self.is_emergency_visit(id_):
-                stays = stays_of.get(self.patient_of(id_), ())
+                stays = stays_of.get(self.patient_of[id_], ())
                 if admission := next((stay for stay in stays if self._runs_into(id_, stay)), None):
                     joined[id_] = admission
         return joined
@@ -167,6 +168,8 @@ class Census:
         """Also stretches each stay over the contacts that it takes in."""
         joined: dict[str, str] = {}
         for stays in self._stays_by_patient().values():
+            if len(stays) == 1:
+                continue
             for (first, *others), whole in admissions(stays, self.encounters, self._is_inpatient):
                 self.encounters[first] = whole
                 joined |= dict.fromkeys(others, first)
@@ -174,11 +177,12 @@ class Census:
 
     def _same_visits(self) -> dict[str, str]:
         """Encounters that are no stay themselves, such as an operation or a ward with a class of its own."""
-        stays_of, joined = self._stays_by_patient(), {}
-        for id_, verdict in self.verdicts.items():
+        others = [id_ for id_, verdict in self.verdicts.items() if not verdict.is_stay]
+        stays_of, joined = self._stays_by_patient() if others else {}, {}
+        for id_ in others:
             other = self.encounters[id_]
-            if self.top[id_] == id_ and not verdict.is_stay and other.happened and not other.modified:
-                for stay in stays_of.get(self.patient_of(id_), ()):
+            if self.top[id_] == id_ and other.happened and not other.modified:
+                for stay in stays_of.get(self.patient_of[id_], ()):
                     whole = self.encounters[stay]
                     closed = max(whole.end, other.end) < math.inf
                     if (closed or set(whole.visits) & set(other.visits)) and shares_a_visit(
