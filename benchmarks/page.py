@@ -75,7 +75,8 @@ def main() -> None:
                 deep = seconds_to_open(browser, f"{page.as_uri()}#c0-sets", options.repeats)
             print(
                 f"| {command} | {cohorts} | {sets} "
-                f"| {len(ward.sets)} | {page.stat().st_size / 1e6:.2f} | {first:.2f} | {deep:.2f} |"
+                f"| {len(ward.sets)} | {page.stat().st_size / 1e6:.2f} | {first:.2f} | {deep:.2f} |",
+                flush=True,
             )
 
 

@@ -95,15 +95,15 @@ def _cells(row: "Row") -> list[str]:
     sizes = [interval.mean_set_size for interval in row.intervals if interval.mean_set_size]
     figures = [
         (row.workload, ",.1f"),
-        (1 - row.workload / row.no_sets, ".1%"),
-        (row.held_out_saving, ".1%"),
-        (row.cued.held_out_saving if row.cued else None, ".1%"),
+        (1 - row.workload / row.no_sets, "z.1%"),
+        (row.held_out_saving, "z.1%"),
+        (row.cued.held_out_saving if row.cued else None, "z.1%"),
         (sum(sizes) / len(sizes) if sizes else None, ".1f"),
         (sum(interval.a_la_carte_orders for interval in row.intervals), ","),
         (row.effort.variables, ","),
         (row.effort.constraints, ","),
         (row.effort.seconds, ".2f"),
-        (row.gap.of_saving if row.gap else None, ".1%"),
+        (row.gap.of_saving if row.gap else None, "z.1%"),
     ]
     sets = f"{row.max_sets} {'each' if row.per_interval else 'in all'}"
     return [

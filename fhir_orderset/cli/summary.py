@@ -100,7 +100,7 @@ def of_decisions(cohort: Cohort) -> Iterator[str]:
     if cost is not None:
         yield (
             f"Decisions add {cost:,.1f} to the workload of cohort {cohort.name} "
-            f"({cost / cohort.no_sets:.2%} of the workload with no sets)."
+            f"({cost / cohort.no_sets:z.2%} of the workload with no sets)."
         )
     if cohort.revision and cohort.revision.decisions_cost:
         yield f"Decisions on the edits give up {cohort.revision.decisions_cost:,.1f} of their saving."
@@ -140,8 +140,8 @@ def _of_savings(cohort: Cohort) -> Iterator[str]:
             yield f"  cued, with demands split at 30-minute pauses: {_range(cued.held_out.by_burst)}"
         if cued.held_out.against_current:
             yield f"  cued, against the current sets: {_range(cued.held_out.against_current)}"
-    by_cue = f"{cued.workload:,.1f} cued ({1 - cued.workload / cohort.no_sets:.1%} saved), " if cued else ""
-    at_best = f"{cohort.workload:,.1f} at best use ({1 - cohort.workload / cohort.no_sets:.1%} saved)"
+    by_cue = f"{cued.workload:,.1f} cued ({1 - cued.workload / cohort.no_sets:z.1%} saved), " if cued else ""
+    at_best = f"{cohort.workload:,.1f} at best use ({1 - cohort.workload / cohort.no_sets:z.1%} saved)"
     yield f"Workload on these orders: {by_cue}{at_best}, against {cohort.no_sets:,.1f} with no sets"
     if cohort.set_counts:
         most = cohort.set_counts[-1].sets
@@ -173,7 +173,7 @@ def _of_clinicians(cohort: Cohort) -> Iterator[str]:
         saved = group.plan if planned and group.plan else group.cued
         who = f"{plural(group.clinicians, 'clinician')}, " if group.clinicians else ""
         unseen = f"; on held-out patients {_range(saved.held_out)}" if saved.held_out else ""
-        yield f"  {group.name} ({who}{plural(group.patients, 'patient')}): {saved.saving:.1%}{unseen}"
+        yield f"  {group.name} ({who}{plural(group.patients, 'patient')}): {saved.saving:z.1%}{unseen}"
     counts = {
         "set": sum(bool(one.habit) for one in cohort.sets),
         "line": sum("habit" in line.flags for one in cohort.sets for line in one.lines),
@@ -214,4 +214,4 @@ def _of_current(cohort: Cohort) -> Iterator[str]:
 
 
 def _range(estimate: Estimate) -> str:
-    return f"{estimate.saving:.1%} (95% interval {estimate.low:.1%} to {estimate.high:.1%})"
+    return f"{estimate.saving:z.1%} (95% interval {estimate.low:z.1%} to {estimate.high:z.1%})"

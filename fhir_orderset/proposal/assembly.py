@@ -7,11 +7,11 @@ import numpy as np
 
 from fhir_orderset.demand.study import Study
 from fhir_orderset.evidence import usage
-from fhir_orderset.evidence.audit import Audit, audit
+from fhir_orderset.evidence.audit import Audit
 from fhir_orderset.model.cover import Cover
 from fhir_orderset.model.scoring import no_sets, score
 from fhir_orderset.proposal.clinicians import clinician_groups
-from fhir_orderset.proposal.cohort_case import CohortCase
+from fhir_orderset.proposal.cohort_case import CohortCase, Today
 from fhir_orderset.proposal.constraints import decisions_on, overruled
 from fhir_orderset.proposal.finding import Found, find
 from fhir_orderset.proposal.identity import withdrawn
@@ -30,12 +30,16 @@ from fhir_orderset.solvers.warm_up import compile_kernels
 
 
 def propose(
-    study: Study, options: ProposalOptions, decisions: Decisions | None = None, previous: Result | None = None
+    study: Study,
+    options: ProposalOptions,
+    decisions: Decisions | None = None,
+    previous: Result | None = None,
+    today: Today | None = None,
 ) -> Result:
     """`previous` is the job's last result, whose ids the sets keep and from which they are told apart."""
     compile_kernels(options.method, edits=bool(study.current))
-    decisions = decisions or Decisions()
-    cases = [CohortCase(study, cohort, options, decisions, previous) for cohort in study.cohorts]
+    decisions, today = decisions or Decisions(), today or Today()
+    cases = [CohortCase(study, cohort, options, decisions, previous, today) for cohort in study.cohorts]
     found, plans = _solved(cases, options)
     cohorts = []
     with Step("Gathering the evidence", len(cases)) as step:
@@ -73,9 +77,10 @@ def propose_each(study: Study, variants: Sequence[ProposalOptions]) -> list[Resu
     results: list[Result] = []
     if not variants:
         return results
+    today = Today()
     with Step("Comparing profiles and methods", len(variants), alone=True) as step:
         for options in variants:
-            results.append(propose(study, options))
+            results.append(propose(study, options, today=today))
             step.advance()
     return results
 
@@ -107,7 +112,7 @@ def _cohort(case: CohortCase, found: Found, plans: Plans | None) -> Cohort:
     demands, costs, options, solution = case.problem.demands, case.problem.costs, case.options, found.solution
     sets, decisions = list(found.sets.values()), decisions_on(case, found.sets)
     use, bound = score(demands, sets, costs), usage.total_bound(demands, solution)
-    audited = audit(case.study, case.timeline, costs, options.min_patients) if case.study.current else None
+    audited = case.audited
     planned = Cover(demands, costs, plans.chosen.library.values()) if plans else None
     cover = planned if planned and options.plan else Cover(demands, costs, sets)
     proposed = proposed_sets(case, found.sets, use, cover, decisions)

@@ -1,11 +1,13 @@
 """All that is known about one cohort before its sets are found."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Hashable
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from fhir_orderset.demand.clinicians import Groups, coefficients_of, groups_of
 from fhir_orderset.demand.study import CohortDemand, Study
 from fhir_orderset.demand.timeline import Timeline
+from fhir_orderset.evidence.audit import Audit, audit
 from fhir_orderset.evidence.held_out import Split, folds, latest
 from fhir_orderset.model.order_set import OrderSet
 from fhir_orderset.profiles import Coefficients, Costs, resolve
@@ -16,6 +18,14 @@ from fhir_orderset.solvers.problem import Problem
 
 
 @dataclass(frozen=True)
+class Today:
+    """What has been worked out about one study's current sets, which is the same whatever is proposed."""
+
+    audits: dict[Hashable, Audit] = field(default_factory=dict)
+    cued: dict[Hashable, list[list[OrderSet]]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
 class CohortCase:
     study: Study
     cohort: CohortDemand
@@ -23,6 +33,7 @@ class CohortCase:
     decisions: Decisions
     previous: Result | None = None
     """The job's last result."""
+    today: Today = field(default_factory=Today)
 
     @property
     def name(self) -> str:
@@ -91,11 +102,25 @@ class CohortCase:
         """The problem again for each split, without the patients on whom it will be tested."""
         return [replace(self.problem, demands=self.problem.demands.take(split.fit)) for split in self.splits]
 
+    @property
+    def _pricing(self) -> Hashable:
+        return self.name, self.profile, tuple(self.group_profiles), self.options.min_patients
+
+    @property
+    def audited(self) -> Audit | None:
+        audits, key = self.today.audits, self._pricing
+        if self.study.current and key not in audits:
+            audits[key] = audit(self.study, self.timeline, self.problem.costs, self.options.min_patients)
+        return audits.get(key)
+
     @cached_property
     def current(self) -> list[list[OrderSet]]:
         """The current sets with the cues that suit the problem, and then each of its trials."""
         problems, sets = [self.problem, *self.trials], [matched.order_set for matched in self.study.current]
-        return with_cues(problems, [sets] * len(problems), self.options.seed)
+        key = self._pricing, self.problem.shrink, self.options.validation, self.options.seed
+        if key not in self.today.cued:
+            self.today.cued[key] = with_cues(problems, [sets] * len(problems), self.options.seed)
+        return self.today.cued[key]
 
     @cached_property
     def item_numbers(self) -> dict[str, int]:
