@@ -94,15 +94,15 @@ class Timeline:
     def _rows(self, starts_row: NDArray[np.bool_]) -> Demands:
         row = np.cumsum(starts_row, dtype=np.int64) - 1
         needs = distinct(row * self.n_items + self.orders.item)
-        stays = np.unique(self.orders.stay[starts_row])
+        stay = self.orders.stay[starts_row]
         return Demands(
             starts=np.searchsorted(needs, np.arange(starts_row.sum() + 1) * self.n_items),
             items=(needs % self.n_items).astype(np.int32),
-            patient=self.patient_of_stay[self.orders.stay[starts_row]],
+            patient=self.patient_of_stay[stay],
             interval=self.interval[starts_row],
             n_items=self.n_items,
             n_intervals=len(self.edges) - 1,
             group=None if self.group is None else self.group[self.demand[starts_row]],
             group_costs=self.group_costs,
-            stays=np.bincount(self.patient_of_stay[stays]) if self.sittings else None,
+            stays=np.bincount(self.patient_of_stay[np.unique(stay)]) if self.sittings else None,
         )

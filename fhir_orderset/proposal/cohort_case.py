@@ -113,12 +113,12 @@ class CohortCase:
             audits[key] = audit(self.study, self.timeline, self.problem.costs, self.options.min_patients)
         return audits.get(key)
 
-    @cached_property
+    @property
     def current(self) -> list[list[OrderSet]]:
         """The current sets with the cues that suit the problem, and then each of its trials."""
-        problems, sets = [self.problem, *self.trials], [matched.order_set for matched in self.study.current]
         key = self._pricing, self.problem.shrink, self.options.validation, self.options.seed
         if key not in self.today.cued:
+            problems, sets = [self.problem, *self.trials], [one.order_set for one in self.study.current]
             self.today.cued[key] = with_cues(problems, [sets] * len(problems), self.options.seed)
         return self.today.cued[key]
 

@@ -178,7 +178,9 @@ class Census:
     def _same_visits(self) -> dict[str, str]:
         """Encounters that are no stay themselves, such as an operation or a ward with a class of its own."""
         others = [id_ for id_, verdict in self.verdicts.items() if not verdict.is_stay]
-        stays_of, joined = self._stays_by_patient() if others else {}, {}
+        if not others:
+            return {}
+        stays_of, joined = self._stays_by_patient(), {}
         for id_ in others:
             other = self.encounters[id_]
             if self.top[id_] == id_ and other.happened and not other.modified:
